@@ -1,0 +1,127 @@
+#include "format/settings.hpp"
+
+#include <algorithm>
+#include <array>
+#include <bit>
+#include <cmath>
+
+namespace driftzip {
+namespace {
+
+/// These take three bits. 2.408 is the paper's c = 10/3.
+constexpr std::array kCommonMargins = {0.0, 0.1, 0.25, 0.4, 0.8, 1.6, 2.408};
+constexpr std::array kPowersOfTen = {1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9};
+
+struct Decimal {
+  std::uint32_t digits = 0;
+  std::uint32_t scale = 0;
+
+  [[nodiscard]] double value() const { return digits / kPowersOfTen.at(scale); }
+};
+
+Decimal to_decimal(double margin) {
+  Decimal result;
+  for (std::uint32_t scale = 0; scale < kPowersOfTen.size(); ++scale) {
+    const double digits = std::ceil(margin * kPowersOfTen[scale] - 1e-9);
+    if (digits <= 9999) result = {static_cast<std::uint32_t>(std::max(digits, 0.0)), scale};
+  }
+  return result;
+}
+
+void write_margin(double margin, BitWriter& out) {
+  const auto* const common = std::ranges::find(kCommonMargins, margin);
+  out.put(common - kCommonMargins.begin(), 3);
+  if (common != kCommonMargins.end()) return;
+  const Decimal decimal = to_decimal(margin);
+  out.put(decimal.digits, 14);
+  out.put(decimal.scale, 3);
+}
+
+double read_margin(Reader& in) {
+  const std::uint32_t common = in.bits(3);
+  return common < kCommonMargins.size() ? kCommonMargins[common]
+                                        : Decimal{in.bits(14), in.bits(3)}.value();
+}
+
+void write_buckets(const BucketSpec& spec, BitWriter& out) {
+  out.put(spec.listed_edges.size(), 8);
+  if (spec.listed_edges.empty()) out.put(std::bit_cast<std::uint32_t>(spec.ratio), 32);
+  for (const float edge : spec.listed_edges) out.put(std::bit_cast<std::uint32_t>(edge), 32);
+  out.put(static_cast<unsigned>(spec.code), 2);
+  for (const std::uint8_t length : spec.code_lengths) out.put(length, 4);
+}
+
+bool read_buckets(Reader& in, BucketSpec& spec) {
+  spec.listed_edges.resize(in.bits(8));
+  if (spec.listed_edges.empty()) spec.ratio = std::bit_cast<float>(in.bits(32));
+  for (float& edge : spec.listed_edges) edge = std::bit_cast<float>(in.bits(32));
+  const std::uint32_t code = in.bits(2);
+  if (code > 2 || !spec.valid()) return false;
+  spec.code = static_cast<BucketSpec::Code>(code);
+  if (spec.code == BucketSpec::Code::kHuffmanInFrame) {
+    spec.code_lengths.resize(spec.edges().size() + 1);
+    for (std::uint8_t& length : spec.code_lengths) length = static_cast<std::uint8_t>(in.bits(4));
+  }
+  return spec.valid();
+}
+
+bool put_flag(bool value, BitWriter& out) {
+  out.put(value, 1);
+  return value;
+}
+
+}  // namespace
+
+double storable_margin(double margin) { return to_decimal(margin).value(); }
+
+void write_settings(const Settings& settings, BitWriter& out) {
+  out.put(std::min(settings.model.preset, 3), 2);
+  if (settings.model.preset >= 3) out.put(settings.model.preset - 3, 4);
+  if (settings.model.preset == 0) {
+    out.put(settings.model.fingerprint, 48);
+    out.put(settings.window - 1, 12);
+  }
+  if (!put_flag(settings != Settings{settings.model, settings.window}, out)) return;
+
+  const CoderSpec& coder = settings.coder;
+  out.put(static_cast<unsigned>(coder.kind), 2);
+  write_margin(coder.margin, out);
+  out.put(settings.overlap, 4);
+  out.put(settings.native_weights, 1);
+  const bool own_buckets = coder.buckets != BucketSpec{};
+  if (!put_flag(settings.prime || coder.seed != 0 || own_buckets, out)) return;
+
+  if (put_flag(settings.prime.has_value(), out)) out.put(settings.prime.value_or(0), 32);
+  if (put_flag(coder.seed != 0, out)) out.put(coder.seed, 32);
+  if (put_flag(own_buckets, out)) write_buckets(coder.buckets, out);
+}
+
+std::optional<Settings> read_settings(Reader& in) {
+  Settings settings;
+  settings.model.preset = static_cast<int>(in.bits(2));
+  if (settings.model.preset == 3) settings.model.preset += static_cast<int>(in.bits(4));
+  if (settings.model.preset == 0) {
+    settings.model.fingerprint = std::uint64_t{in.bits(16)} << 32;
+    settings.model.fingerprint |= in.bits(32);
+    settings.window = static_cast<int>(in.bits(12)) + 1;
+  }
+  CoderSpec& coder = settings.coder;
+  if (in.flag()) {
+    coder.kind = static_cast<Coder>(in.bits(2));
+    coder.margin = read_margin(in);
+    settings.overlap = static_cast<int>(in.bits(4));
+    settings.native_weights = in.flag();
+    if (in.flag()) {
+      if (in.flag()) settings.prime = in.bits(32);
+      if (in.flag()) coder.seed = in.bits(32);
+      if (in.flag() && !read_buckets(in, coder.buckets)) return std::nullopt;
+    }
+  }
+  if (settings.window < kMinWindow || settings.overlap > kMaxOverlap ||
+      coder.margin > max_margin(coder.kind)) {
+    return std::nullopt;
+  }
+  return settings;
+}
+
+}  // namespace driftzip

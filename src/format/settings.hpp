@@ -1,0 +1,45 @@
+#pragma once
+
+#include <cstdint>
+#include <optional>
+
+#include "coders/bits.hpp"
+#include "coders/coder.hpp"
+#include "format/reader.hpp"
+
+namespace driftzip {
+
+inline constexpr int kPresetWindow = 1024;
+inline constexpr int kMinWindow = 16;
+inline constexpr int kMaxWindow = 4096;
+inline constexpr int kMaxOverlap = 12;
+
+struct ModelId {
+  int preset = 0;                 ///< From 1. 0 for any other model.
+  std::uint64_t fingerprint = 0;  ///< Of any other model: the first 48 bits of its SHA-256.
+
+  bool operator==(const ModelId&) const = default;
+};
+
+/// What all the model blocks of a frame share. The first of them carries it.
+struct Settings {
+  ModelId model;
+  int window = kPresetWindow;  ///< Tokens that the model sees at most.
+  int overlap = 2;             ///< Sixteenths of a window that the next one reads again.
+  bool native_weights = false;
+  std::optional<std::uint32_t> prime;  ///< The checksum of the priming text.
+  CoderSpec coder;
+
+  bool operator==(const Settings&) const = default;
+};
+
+/// The nearest margin, no smaller, that a frame can hold: one of four significant digits.
+double storable_margin(double margin);
+
+/// The margin must be storable.
+void write_settings(const Settings& settings, BitWriter& out);
+
+/// Nullopt if a field is out of range.
+std::optional<Settings> read_settings(Reader& in);
+
+}  // namespace driftzip

@@ -1,0 +1,232 @@
+#include <algorithm>
+#include <array>
+#include <map>
+#include <optional>
+#include <vector>
+
+#include "text/stages.hpp"
+#include "text/utf8.hpp"
+
+namespace driftzip {
+namespace {
+
+constexpr int kMinWidth = 20;
+constexpr int kMaxWidth = 255;
+constexpr int kMaxIndent = 255;
+/// Lines that stop up to this many columns early still count as wrapped.
+constexpr int kRaggedness = 12;
+/// About what a model wastes on a line end in the middle of a sentence.
+constexpr double kBitsPerBreak = 7;
+
+int columns(std::string_view text) {
+  return static_cast<int>(text.size() - std::ranges::count_if(text, is_continuation));
+}
+
+int indent_of(std::string_view text) {
+  return static_cast<int>(std::min(text.find_first_not_of(' '), text.size()));
+}
+
+int first_word_columns(std::string_view text) {
+  return columns(text.substr(0, text.find_first_of(" \n")));
+}
+
+struct Layout {
+  int width = 0;
+  bool keeps_spaces = false;  ///< A break leaves its spaces at the end of the line.
+};
+
+/// The odds of a break, and of the indent after it. Shared by both directions.
+class BreakModels {
+ public:
+  BreakModels() {
+    breaks_.fill({32, 1});
+    breaks_.front() = {256, 1};
+    for (int overshoot = 1; overshoot <= 3; ++overshoot) breaks_[kRaggedness + overshoot] = {2, 32};
+  }
+
+  /// `overshoot` is how far the next word would reach past the width.
+  BitModel& breaks(int column, int overshoot, int width) {
+    if (column > width) return overlong_;
+    return breaks_[std::clamp(overshoot + kRaggedness, 0, kRaggedness + 3)];
+  }
+
+  std::array<BitModel, 2> indent_changes{
+      {{16, 4}, {32, 1}}};  ///< By "this line is a continuation".
+  BitModel indent_is_new;
+  int last_changed_indent = 0;
+
+ private:
+  std::array<BitModel, kRaggedness + 4> breaks_;
+  BitModel overlong_;
+};
+
+struct Gap {
+  std::size_t offset;  ///< In the joined text.
+  int indent;          ///< Of the line so far.
+  bool continuation;   ///< The line began at a break.
+};
+
+/// Lays joined text out in lines. For each run of spaces between two words, `decide(gap, model)`
+/// returns the next line's indent if the line breaks there.
+template <class Decide>
+std::string lay_out(std::string_view text, Layout layout, BreakModels& models,
+                    const Decide& decide) {
+  std::string out;
+  int column = 0;
+  Gap gap{0, indent_of(text), false};
+  for (std::size_t at = 0; at < text.size();) {
+    const int spaces = indent_of(text.substr(at));
+    const std::size_t next = at + std::max(spaces, 1);
+    std::optional<int> indent;
+    if (spaces > 0 && at > 0 && text[at - 1] != '\n' && next < text.size() && text[next] != '\n') {
+      gap.offset = at;
+      const int overshoot = column + spaces + first_word_columns(text.substr(next)) - layout.width;
+      indent = decide(gap, models.breaks(column, overshoot, layout.width));
+    }
+    if (!indent || layout.keeps_spaces) out += text.substr(at, next - at);
+    column += columns(text.substr(at, next - at));
+    if (indent) {
+      out.append("\n").append(*indent, ' ');
+      if (out.size() > kMaxTextBytes) throw_damaged("wrapped text is too long");
+      column = *indent;
+      gap = {0, *indent, true};
+    } else if (text[at] == '\n') {
+      column = 0;
+      gap = {0, indent_of(text.substr(next)), false};
+    }
+    at = next;
+  }
+  return out;
+}
+
+/// A line end between two lines that both have words.
+struct LineEnd {
+  std::size_t words_end;  ///< Where the first line's last word ends.
+  std::size_t offset;
+  int length;  ///< Of the first line, without trailing spaces.
+  int next_indent;
+  int next_word;
+  bool mid_sentence;
+};
+
+bool is_lower(char byte) { return (byte >= 'a' && byte <= 'z') || (byte & 0x80) != 0; }
+
+std::vector<LineEnd> joinable_line_ends(std::string_view text) {
+  std::vector<LineEnd> ends;
+  for (std::size_t start = 0, end = 0; (end = text.find('\n', start)) != std::string_view::npos;
+       start = end + 1) {
+    std::string_view line = text.substr(start, end - start);
+    line = line.substr(0, line.find_last_not_of(' ') + 1);
+    const int indent = indent_of(text.substr(end + 1));
+    const std::string_view rest = text.substr(end + 1 + indent);
+    if (line.empty() || rest.empty() || rest[0] == '\n' || indent > kMaxIndent) continue;
+    // A deeper indent before a capital starts a paragraph.
+    if (indent > indent_of(line) && !is_lower(rest[0])) continue;
+    ends.push_back({start + line.size(), end, columns(line), indent, first_word_columns(rest),
+                    is_lower(rest[0]) && (is_lower(line.back()) || line.back() == ',')});
+  }
+  return ends;
+}
+
+/// The width at which the most lines end just where a greedy wrapper would end them.
+Layout likeliest_layout(const std::vector<LineEnd>& ends) {
+  std::array<int, kMaxWidth + 1> votes{};
+  std::size_t with_spaces = 0;
+  for (const LineEnd& end : ends) {
+    const int last = std::min(end.length + end.next_word, kMaxWidth);
+    for (int width = end.length; width <= last; ++width) ++votes[width];
+    with_spaces += end.words_end != end.offset;
+  }
+  const auto* const best = std::max_element(votes.begin() + kMinWidth, votes.end());
+  return {static_cast<int>(best - votes.begin()), 2 * with_spaces > ends.size()};
+}
+
+bool ends_sentence(std::string_view text) {
+  const std::size_t last = text.find_last_not_of("'\")");
+  return last != std::string_view::npos && std::string_view(".?!").find(text[last]) < 3;
+}
+
+/// Whether the writer puts two spaces between sentences, so that a break there stands for two.
+bool spaces_sentences_twice(std::string_view text) {
+  int balance = 0;
+  for (std::size_t at = 0; (at = text.find(". ", at)) != std::string_view::npos; ++at) {
+    balance += text.substr(at, 3) == ".  " ? 1 : -1;
+  }
+  return balance > 0;
+}
+
+struct Joined {
+  std::string text;
+  std::map<std::size_t, int> indents;  ///< By the offset of each gap that was a break.
+  double bits_saved = 0;
+};
+
+Joined join_lines(std::string_view bytes, const std::vector<LineEnd>& ends, Layout layout) {
+  const bool twice = spaces_sentences_twice(bytes);
+  Joined joined;
+  std::size_t copied = 0;
+  for (const LineEnd& end : ends) {
+    if (end.length + 1 + end.next_word - layout.width <= -kRaggedness ||
+        end.length > layout.width + kRaggedness ||
+        (end.words_end != end.offset) != layout.keeps_spaces) {
+      continue;
+    }
+    joined.text += bytes.substr(copied, end.words_end - copied);
+    joined.indents[joined.text.size()] = end.next_indent;
+    const std::size_t dropped = twice && !end.mid_sentence && ends_sentence(joined.text) ? 2 : 1;
+    joined.text.append(layout.keeps_spaces ? end.offset - end.words_end : dropped, ' ');
+    joined.bits_saved += end.mid_sentence ? kBitsPerBreak : 0;
+    copied = end.offset + 1 + end.next_indent;
+  }
+  joined.text += bytes.substr(copied);
+  return joined;
+}
+
+}  // namespace
+
+std::string unwrap(std::string_view bytes, SideWriter& side) {
+  const std::vector<LineEnd> ends = joinable_line_ends(bytes);
+  const Layout layout = likeliest_layout(ends);
+  Joined joined = join_lines(bytes, ends, layout);
+
+  SideWriter breaks;
+  breaks.bits(layout.width, 8);
+  breaks.flag(layout.keeps_spaces);
+  BreakModels models;
+  lay_out(joined.text, layout, models, [&](const Gap& gap, BitModel& model) -> std::optional<int> {
+    const auto found = joined.indents.find(gap.offset);
+    breaks.bit(found != joined.indents.end(), model);
+    if (found == joined.indents.end()) return std::nullopt;
+    const int indent = found->second;
+    breaks.bit(indent != gap.indent, models.indent_changes[gap.continuation]);
+    if (indent != gap.indent) {
+      breaks.bit(indent != models.last_changed_indent, models.indent_is_new);
+      if (indent != models.last_changed_indent) breaks.number(indent);
+      models.last_changed_indent = indent;
+    }
+    return indent;
+  });
+
+  const bool pays =
+      joined.bits_saved > breaks.cost_in_bits() && joined.text.size() <= kMaxTextBytes;
+  side.flag(pays);
+  if (!pays) return std::string(bytes);
+  side.append(breaks);
+  return std::move(joined.text);
+}
+
+std::string restore_wrapping(std::string text, SideReader& side) {
+  if (!side.flag()) return text;
+  const Layout layout{static_cast<int>(side.bits(8)), side.flag()};
+  BreakModels models;
+  return lay_out(text, layout, models, [&](const Gap& gap, BitModel& model) -> std::optional<int> {
+    if (!side.bit(model)) return std::nullopt;
+    if (!side.bit(models.indent_changes[gap.continuation])) return gap.indent;
+    if (side.bit(models.indent_is_new)) {
+      models.last_changed_indent = static_cast<int>(side.number(kMaxIndent));
+    }
+    return models.last_changed_indent;
+  });
+}
+
+}  // namespace driftzip

@@ -1,0 +1,28 @@
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "driftzip/options.hpp"
+
+namespace driftzip {
+
+/// Loads the engine's back ends. They belong to the process, so the first call settles the CPU
+/// variant; a later call that names another throws kInvalidOption.
+void start_backends(Cpu cpu);
+
+/// Silences the engine without loading a back end.
+void capture_engine_log();
+
+/// The engine's errors on this thread since the last call, for a message.
+std::string take_engine_errors();
+
+/// The variants that this build has and this CPU can run.
+std::vector<Cpu> runnable_cpus();
+
+/// As --cpu spells it.
+std::string cpu_name(Cpu cpu);
+
+bool has_gpu();
+
+}  // namespace driftzip

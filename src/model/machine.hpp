@@ -1,0 +1,21 @@
+// What this process may use of the machine, and how it spreads work over it.
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <functional>
+
+namespace driftzip {
+
+/// `requested` threads, or all if it is 0, but no more than the affinity mask and the cgroup's
+/// quota allow: the engine's threads spin, so a surplus makes it many times slower.
+int usable_threads(int requested);
+
+/// The least of physical memory and the cgroup's limit, in bytes.
+std::uint64_t usable_memory();
+
+/// Runs `work(0)` to `work(count - 1)`, handed out in order, on the engine's own pool of threads.
+/// Rethrows an exception after all have ended.
+void parallel_for(std::size_t count, int threads, const std::function<void(std::size_t)>& work);
+
+}  // namespace driftzip

@@ -1,0 +1,211 @@
+#include "pipeline/runtime.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <array>
+#include <map>
+#include <mutex>
+
+#include "format/checksum.hpp"
+#include "model/expansion.hpp"
+#include "model/files.hpp"
+#include "model/presets.hpp"
+#include "model/store.hpp"
+#include "predict/predictor.hpp"
+#include "text/utf8.hpp"
+
+namespace driftzip {
+namespace {
+
+struct Level {
+  int overlap;
+  int beam;
+};
+constexpr std::array<Level, 9> kLevels = {
+    {{0, 64}, {0, 256}, {1, 128}, {1, 256}, {2, 256}, {4, 256}, {6, 512}, {8, 1024}, {12, 2048}}};
+static_assert(kLevels[kDefaultLevel - 1].overlap == Settings{}.overlap);
+
+constexpr double kFloatMargin = 0.25;
+constexpr double kQuantizedMargin = 1.6;
+/// The paper's c = 10/3. The bucket coder has no repair to fall back on.
+constexpr double kBucketMargin = 2.408;
+
+double margin_for(const Options& options, bool quantized) {
+  if (options.coder == Coder::kArithmetic) return 0;
+  if (options.margin) return storable_margin(*options.margin);
+  if (options.coder == Coder::kBucket) return kBucketMargin;
+  return quantized ? kQuantizedMargin : kFloatMargin;
+}
+
+void require(bool holds, const std::string& message) {
+  if (!holds) throw Error(ErrorCode::kInvalidOption, message);
+}
+
+void check(const Options& options) {
+  const double margin = options.margin.value_or(0);
+  require(margin >= 0 && margin <= max_margin(options.coder),
+          fmt::format("the {} coder needs a margin from 0 to {} nats", coder_name(options.coder),
+                      max_margin(options.coder)));
+  require(options.level >= 1 && options.level <= 9, "the level must be from 1 to 9");
+  require(options.lanes >= 0 && options.lanes <= static_cast<int>(kMaxLanes),
+          fmt::format("lanes must be from 1 to {}, or 0 to choose by size", kMaxLanes));
+  require(options.prime.size() <= kMaxPrimeBytes, "the priming text is over 1 MiB; shorten it");
+  require(options.setup.threads >= 0 && options.setup.batch >= 0,
+          "threads and batch cannot be negative");
+  require(options.repair_budget >= 0, "the repair budget cannot be negative");
+  const BucketSpec buckets =
+      parse_buckets(options.buckets, options.bucket_code, margin_for(options, false));
+  require(options.coder == Coder::kBucket || buckets == BucketSpec{},
+          "buckets and their code belong to the bucket coder; choose that coder too");
+}
+
+/// Contexts share a model for as long as one of them holds it.
+std::shared_ptr<const LanguageModel> open_shared(const std::filesystem::path& path,
+                                                 const ModelId& id, const Setup& setup) {
+  static std::mutex mutex;
+  static std::map<std::string, std::weak_ptr<const LanguageModel>> open;
+  const std::scoped_lock lock(mutex);
+  auto& slot = open[fmt::format("{} {} {} {}", describe(id), static_cast<int>(setup.cpu),
+                                setup.gpu_layers, path.string())];
+  std::shared_ptr<const LanguageModel> model = slot.lock();
+  if (!model) slot = model = std::make_shared<const LanguageModel>(path, setup);
+  return model;
+}
+
+[[noreturn]] void throw_wrong_model(const ModelId& wanted, const std::string& name) {
+  throw Error(ErrorCode::kWrongModel,
+              fmt::format("wrong model: the archive was compressed with {}, not with {}; {}",
+                          describe(wanted), printable(name),
+                          wanted.preset != 0 ? "leave out --model"
+                                             : "give --model the file whose SHA-256 starts so"));
+}
+
+}  // namespace
+
+Runtime::Runtime(Options options) : options_(std::move(options)) { check(options_); }
+
+int Runtime::beam() const { return kLevels.at(options_.level - 1).beam; }
+
+bool Runtime::has_model() const {
+  const std::string name = name_or_default(options_.model);
+  check_model_name(name);
+  return name != kNoModel;
+}
+
+LoadedModel Runtime::load(const std::string& name, Weights weights,
+                          const std::optional<ModelId>& wanted) {
+  if (wanted) {
+    // A wrong preset shows before it is downloaded.
+    const Preset* const preset = find_preset(name);
+    if (name == kNoModel || (preset != nullptr && preset->number != wanted->preset)) {
+      throw_wrong_model(*wanted, name);
+    }
+  }
+  const bool loaded = loaded_.model && name == loaded_name_ && weights == loaded_weights_;
+  const ModelFile file = loaded ? ModelFile{{}, loaded_.id} : fetch_model(name, options_);
+  if (wanted && file.id != *wanted) throw_wrong_model(*wanted, name);
+  if (!loaded) {
+    const RunnableFile runnable = runnable_file(file.path, weights, options_);
+    loaded_ = {open_shared(runnable.path, file.id, options_.setup), file.id, runnable.quantized};
+    loaded_name_ = name;
+    loaded_weights_ = weights;
+  }
+  return loaded_;
+}
+
+LoadedModel Runtime::chosen_model() {
+  return load(name_or_default(options_.model), options_.weights, std::nullopt);
+}
+
+Settings Runtime::chosen_settings() {
+  const LoadedModel loaded = chosen_model();
+  const double margin = margin_for(options_, loaded.quantized);
+  const int trained = loaded.model->trained_context();
+  if (trained < kMinWindow) {
+    throw Error(ErrorCode::kEngine, "the model's context is under 16 tokens; give another model");
+  }
+  Settings settings{.model = loaded.id,
+                    .window = std::min(trained, kPresetWindow),
+                    .overlap = kLevels.at(options_.level - 1).overlap,
+                    .native_weights = loaded.quantized,
+                    .coder = {options_.coder, margin, options_.seed,
+                              parse_buckets(options_.buckets, options_.bucket_code, margin)}};
+  if (!options_.prime.empty()) settings.prime = checksum32(options_.prime);
+  return settings;
+}
+
+LoadedModel Runtime::model_for(const Settings& settings) {
+  if (settings.prime && (options_.prime.empty() || *settings.prime != checksum32(options_.prime))) {
+    throw Error(ErrorCode::kWrongPrime,
+                fmt::format("the archive was compressed with {} priming text; give that file with "
+                            "--prime",
+                            options_.prime.empty() ? "a" : "another"));
+  }
+  // An archive can only ever choose among the presets. Any other model is the user's to name.
+  std::string name = options_.model;
+  if (name.empty() && settings.model.preset != 0) {
+    const Preset* const preset = find_preset(settings.model.preset);
+    if (preset == nullptr) {
+      throw Error(ErrorCode::kTooNew,
+                  "the archive's model preset is too new for this driftzip; upgrade driftzip");
+    }
+    name = preset->name;
+  }
+  if (name.empty()) name = environment("DRIFTZIP_MODEL");
+  if (name.empty()) {
+    throw Error(ErrorCode::kMissingModel,
+                fmt::format("missing model: the archive needs {}, which is not a preset; give "
+                            "--model the file whose SHA-256 starts so",
+                            describe(settings.model)));
+  }
+  const bool follow = options_.weights == Weights::kAuto && settings.native_weights;
+  LoadedModel loaded = load(name, follow ? Weights::kNative : options_.weights, settings.model);
+  if (settings.window > loaded.model->trained_context()) {
+    throw Error(ErrorCode::kDamaged,
+                "the archive is damaged (its window is longer than the model's); restore it from "
+                "another copy");
+  }
+  return loaded;
+}
+
+Memory Runtime::first_memory(const LanguageModel& model, const Settings& settings) const {
+  const std::string_view prime = settings.prime ? options_.prime : std::string_view();
+  return {model.start_token(), model.vocabulary().merge(prime),
+          static_cast<std::size_t>(settings.window)};
+}
+
+Engine& Runtime::engine(const LoadedModel& model, Engine::Shape shape) {
+  if (engine_ && engine_model_ == model.model && engine_->shape() == shape) {
+    engine_->clear();
+    return *engine_;
+  }
+  engine_.reset();
+  rows_.reset();
+  rows_size_ = 0;
+  engine_model_ = model.model;
+  return engine_.emplace(*model.model, options_.setup, shape);
+}
+
+std::uint64_t Runtime::cache_bytes(const LanguageModel& model, std::size_t tokens) const {
+  const std::uint64_t value_bytes = options_.setup.cache_type == Precision::kF32 ? 4 : 2;
+  return (tokens + 255) / 256 * 256 * model.cache_values_per_token() * value_bytes;
+}
+
+std::span<float> Runtime::rows(std::size_t count, std::size_t vocabulary) {
+  if (count * vocabulary > rows_size_) {
+    rows_.reset();
+    rows_size_ = 0;
+    rows_ = std::make_unique_for_overwrite<float[]>(count * vocabulary);  // NOLINT(*-c-arrays)
+    rows_size_ = count * vocabulary;
+  }
+  return {rows_.get(), count * vocabulary};
+}
+
+void Runtime::advance(double bytes) {
+  check_cancelled(options_);
+  done_ += bytes;
+  if (options_.progress) options_.progress({.done = static_cast<std::uint64_t>(done_ + 1e-3)});
+}
+
+}  // namespace driftzip

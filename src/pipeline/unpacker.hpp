@@ -1,0 +1,46 @@
+#pragma once
+
+#include <memory>
+#include <optional>
+
+#include "format/checksum.hpp"
+#include "pipeline/archive_reader.hpp"
+#include "pipeline/block_decoder.hpp"
+#include "pipeline/zstd_codec.hpp"
+
+namespace driftzip {
+
+/// Decodes one archive. It pauses at each model block, so that the blocks of several archives can
+/// share the engine.
+class Unpacker {
+ public:
+  /// No byte reaches `sink` before its block's checksum holds.
+  Unpacker(Runtime& runtime, Stream::Sink sink);
+
+  [[nodiscard]] ArchiveReader& input() { return input_; }
+
+  /// Goes as far as the input allows. Returns null there, or else a block that must be run to its
+  /// end before the next call.
+  BlockDecoder* resume();
+
+ private:
+  void start_model_block();
+  [[nodiscard]] std::string decode_plain_block() const;
+  void check_room(std::uint64_t bytes) const;
+  void release(const std::string& bytes);
+
+  Runtime& runtime_;
+  Stream::Sink sink_;
+  ArchiveReader input_;
+  std::uint64_t released_ = 0;
+
+  // Of the current frame.
+  Checksum64 checksum_;
+  RecentBytes recent_;
+  std::unique_ptr<Memory> memory_;
+
+  Block block_;
+  std::unique_ptr<BlockDecoder> decoder_;
+};
+
+}  // namespace driftzip

@@ -1,0 +1,68 @@
+#include "predict/predictor.hpp"
+
+#include <algorithm>
+
+namespace driftzip {
+namespace {
+
+/// Tokens that count as seen: this many of the lane and of the memory, and twice this many shared
+/// among the lanes.
+constexpr std::size_t kRecent = 4096;
+
+}  // namespace
+
+Predictor::Predictor(const Settings& settings, const Memory& memory, std::size_t vocabulary,
+                     std::size_t tokens, std::size_t lanes)
+    : memory_(memory),
+      vocabulary_(vocabulary),
+      tokens_(tokens),
+      window_(settings.window),
+      overlap_(window_ * settings.overlap / 16),
+      primed_(memory.opening().size() - 1),
+      lanes_(lanes, TokenIndex(tokens / lanes)) {}
+
+void Predictor::fill(std::span<const Token> tokens) {
+  for (std::size_t number = 0; number < lanes(); ++number) {
+    lanes_[number].append(tokens.first(lane_size(number)));
+    tokens = tokens.subspan(lane_size(number));
+  }
+}
+
+Predictor::Window Predictor::window_at(std::size_t lane, std::size_t step) const {
+  const std::size_t first_size = window_ - primed_;
+  if (step < first_size) return {0, 0, std::min(first_size, lane_size(lane))};
+  const std::size_t stride = window_ - overlap_;
+  const std::size_t later = (step - first_size) / stride;
+  const std::size_t first = first_size + later * stride;
+  return {later + 1, first, std::min(first + stride, lane_size(lane))};
+}
+
+std::size_t Predictor::longest_context() const { return std::min(window_, primed_ + lane_size(0)); }
+
+std::size_t Predictor::context_start(std::size_t lane, std::size_t step) const {
+  const Window window = window_at(lane, step);
+  return window.number == 0 ? 0 : primed_ + window.first - overlap_;
+}
+
+std::vector<Token> Predictor::context(std::size_t lane, std::size_t step) const {
+  const std::span<const Token> opening = memory_.opening();
+  const std::span<const Token> tokens = lanes_[lane].tokens();
+  std::vector<Token> context = {opening[0]};
+  for (std::size_t at = context_start(lane, step); at < primed_ + step; ++at) {
+    context.push_back(at < primed_ ? opening[at + 1] : tokens[at - primed_]);
+  }
+  return context;
+}
+
+void Predictor::gather(std::size_t lane, std::size_t step, std::vector<Clue>& clues) const {
+  const std::size_t in_window = std::max(context_start(lane, step), primed_) - primed_;
+  std::vector<Source> sources = {{&lanes_[lane], step, in_window, kRecent},
+                                 {&memory_.index(), memory_.index().size(), SIZE_MAX, kRecent}};
+  for (std::size_t other = 0; other < lanes() && step > kLag; ++other) {
+    if (other != lane)
+      sources.push_back({&lanes_[other], step - kLag, SIZE_MAX, 2 * kRecent / lanes()});
+  }
+  gather_clues(sources, vocabulary_, clues);
+}
+
+}  // namespace driftzip

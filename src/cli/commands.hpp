@@ -1,0 +1,40 @@
+// One function for each mode. Each reports a file's failure to the console and goes on; it throws
+// only what ends the whole run.
+#pragma once
+
+#include <exception>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "cli/arguments.hpp"
+#include "cli/console.hpp"
+#include "driftzip/error.hpp"
+
+namespace driftzip::cli {
+
+inline constexpr std::string_view kSuffix = ".drz";
+
+/// Compresses, decompresses or tests.
+void code_files(const Arguments& arguments, Console& console);
+void list_archives(const Arguments& arguments, Console& console);
+void probe(const Arguments& arguments, Console& console);
+void explain_file(const Arguments& arguments, Console& console);
+void show_models(const Arguments& arguments);
+void pull_model(const Arguments& arguments, Console& console);
+
+/// The inputs, with "-" for none. Under -r, a folder stands for the files in it that suit the mode.
+std::vector<std::string> input_names(const Arguments& arguments, Console& console);
+
+/// Runs `work`, and reports its failure as one of the named file.
+template <class Work>
+void attempt(Console& console, const std::string& name, const Work& work) {
+  try {
+    work();
+  } catch (const Error& error) {
+    if (error.code() == ErrorCode::kCancelled) throw;
+    console.error(name, error.what());
+  }
+}
+
+}  // namespace driftzip::cli

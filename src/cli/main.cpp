@@ -1,0 +1,80 @@
+#include <unistd.h>
+
+#include <new>
+#include <optional>
+
+#include "cli/commands.hpp"
+#include "cli/input.hpp"
+#include "cli/output.hpp"
+#include "cli/process.hpp"
+#include "pipeline/runtime.hpp"
+
+namespace driftzip::cli {
+namespace {
+
+enum ExitStatus { kSuccess = 0, kFailure = 1, kWrongUsage = 2 };
+
+void dispatch(const Arguments& arguments, Console& console) {
+  switch (arguments.mode) {
+    case Mode::kCompress:
+    case Mode::kDecompress:
+    case Mode::kTest:
+      return code_files(arguments, console);
+    case Mode::kList:
+      return list_archives(arguments, console);
+    case Mode::kProbe:
+      return probe(arguments, console);
+    case Mode::kExplain:
+      return explain_file(arguments, console);
+    case Mode::kModels:
+      return show_models(arguments);
+    case Mode::kPull:
+      return pull_model(arguments, console);
+    case Mode::kHelp:
+      return write_stdout(help_text());
+    case Mode::kVersion:
+      return write_stdout(std::string("driftzip ") + version() + "\n");
+  }
+}
+
+void run(Arguments arguments, Console& console) {
+  Options& options = arguments.options;
+  options.cancelled = interrupted;
+  options.progress = [&](const Progress& progress) { console.show(progress); };
+  options.notice = [&](std::string_view line) { console.detail(console.label(), line); };
+  if (!arguments.prime_file.empty()) {
+    attempt(console, arguments.prime_file,
+            [&] { options.prime = Input(arguments.prime_file, false).read_all(kMaxPrimeBytes); });
+    if (console.failed()) return;
+  }
+  dispatch(arguments, console);
+  if (close(STDOUT_FILENO) != 0) throw_system_error("write standard output");
+}
+
+ExitStatus run_and_report(int argc, const char* const* argv) {
+  std::optional<Console> console(0);
+  try {
+    const Arguments arguments = parse_arguments(argc, argv);
+    run(arguments, console.emplace(arguments.verbosity));
+  } catch (const Error& error) {
+    if (error.code() == ErrorCode::kCancelled) return kFailure;
+    const bool usage = error.code() == ErrorCode::kInvalidOption;
+    console->error({}, error.what() + std::string(usage ? " (see driftzip --help)" : ""));
+    return usage ? kWrongUsage : kFailure;
+  } catch (const std::bad_alloc&) {
+    console->error({}, "out of memory; free some, or use a smaller model or fewer lanes");
+  } catch (const std::exception& error) {
+    console->error({}, error.what());
+  }
+  return console->failed() ? kFailure : kSuccess;
+}
+
+}  // namespace
+}  // namespace driftzip::cli
+
+int main(int argc, char** argv) {
+  driftzip::cli::prepare_process();
+  const int status = driftzip::cli::run_and_report(argc, argv);
+  driftzip::cli::reraise_signal();
+  return status;
+}

@@ -1,0 +1,164 @@
+#include <fmt/core.h>
+#include <sys/wait.h>
+#include <unistd.h>
+
+#include <array>
+#include <cerrno>
+#include <csignal>
+
+#include "cli/commands.hpp"
+#include "cli/input.hpp"
+#include "cli/json.hpp"
+#include "cli/output.hpp"
+#include "cli/process.hpp"
+#include "model/backend.hpp"
+#include "model/presets.hpp"
+#include "pipeline/probe.hpp"
+
+namespace driftzip::cli {
+namespace {
+
+constexpr std::uint64_t kMostRecordBytes = 1 << 20;
+
+Json to_json(const ProbeRecord& record) {
+  Json steps = Json::array();
+  for (const ProbeRecord::Step& step : record.steps) {
+    steps.push_back({step.tokens, step.log_probabilities});
+  }
+  return {{"driftzip_probe", 1}, {"model", record.model}, {"steps", steps}};
+}
+
+ProbeRecord parse_record(const std::string& text) {
+  try {
+    // Unlike the ordered kind, this parses any depth of nesting without copying it.
+    const nlohmann::json object = nlohmann::json::parse(text);
+    if (object.at("driftzip_probe") != 1) {
+      throw Error(ErrorCode::kTooNew, "the probe record is too new; upgrade driftzip");
+    }
+    ProbeRecord record{object.at("model")};
+    for (const nlohmann::json& step : object.at("steps"))
+      record.steps.push_back({step.at(0), step.at(1)});
+    return record;
+  } catch (const Json::exception&) {
+    throw Error(ErrorCode::kDamaged,
+                "the file is not a probe record; make one with --probe -o FILE");
+  }
+}
+
+/// The engine's CPU variant is fixed once loaded, so each setup runs in a process of its own.
+Json in_child(const std::function<Json()>& work) {
+  std::array<int, 2> ends{};
+  if (pipe(ends.data()) != 0) throw_system_error("make a pipe");
+  const pid_t child = fork();
+  if (child < 0) throw_system_error("start a process");
+  if (child == 0) {
+    try {
+      Json answer;
+      try {
+        answer["value"] = work();
+      } catch (const Error& error) {
+        answer = {{"code", error.code()}, {"message", error.what()}};
+      }
+      dup2(ends[1], STDOUT_FILENO);
+      write_stdout(json_line(answer));
+    } catch (...) {
+      _exit(1);
+    }
+    _exit(0);
+  }
+  close(ends[1]);
+  std::string text;
+  std::array<char, 4096> buffer{};
+  for (ssize_t count = 0; (count = read(ends[0], buffer.data(), buffer.size())) != 0;) {
+    if (count > 0) text.append(buffer.data(), count);
+    if (count < 0 && errno != EINTR) break;
+    if (interrupted()) kill(child, SIGTERM);
+  }
+  close(ends[0]);
+  waitpid(child, nullptr, 0);
+  check_interrupted();
+  const Json answer = Json::parse(text, nullptr, false);
+  if (answer.contains("code")) throw Error(answer["code"], answer["message"]);
+  if (!answer.contains("value")) {
+    throw Error(ErrorCode::kEngine, "the engine crashed during the probe; try another --cpu");
+  }
+  return answer["value"];
+}
+
+/// The given setup, and others that each differ from it in one way.
+std::vector<std::pair<std::string, Options>> setups_to_try(const Options& given, bool with_given) {
+  std::vector<std::pair<std::string, Options>> setups;
+  if (with_given) setups.emplace_back("as given", given);
+  const auto add = [&](const char* name, const std::string& value) {
+    setups.emplace_back(fmt::format("--{} {}", name, value), given).second.set(name, value);
+  };
+  add("batch", given.setup.batch == 1 ? "128" : "1");
+  add("flash-attn", given.setup.flash_attention.value_or(false) ? "off" : "on");
+  add("cache-type", given.setup.cache_type == Precision::kF32 ? "f16" : "f32");
+  std::vector<Cpu> cpus = runnable_cpus();
+  if (!cpus.empty())
+    std::erase(cpus, given.setup.cpu == Cpu::kAuto ? Cpu{cpus.back()} : given.setup.cpu);
+  for (const Cpu cpu : cpus) add("cpu", cpu_name(cpu));
+  return setups;
+}
+
+std::string as_table(const Json& report) {
+  std::string table = fmt::format("Drift of {}, in nats:\n  {:<18} {:>8} {:>8}\n",
+                                  report["model"].get<std::string>(), "setup", "typical", "worst");
+  for (const Json& setup : report["setups"]) {
+    table += fmt::format("  {:<18} {:8.4f} {:8.4f}\n", setup["setup"].get<std::string>(),
+                         setup["typical"].get<double>(), setup["worst"].get<double>());
+  }
+  return table + fmt::format("Recommended: --margin {} or more\n",
+                             report["recommended_margin"].get<double>());
+}
+
+}  // namespace
+
+void probe(const Arguments& arguments, Console& console) {
+  Options options = arguments.options;
+  options.progress = [&console](const Progress& progress) {
+    if (progress.stage == Progress::Stage::kDownload) console.show(progress);
+  };
+  const bool against_file = !arguments.files.empty();
+  if (against_file && !arguments.output.empty()) {
+    throw Error(ErrorCode::kInvalidOption,
+                "--probe writes a record with -o or reads one, not both");
+  }
+  const Runtime checked(options);
+  const auto record_here = [&] {
+    Runtime runtime(options);
+    return to_json(record_probe(runtime));
+  };
+  if (!arguments.output.empty()) {
+    Output output(arguments.output, true, arguments.force, nullptr);
+    output.write(json_line(record_here()));
+    return output.commit();
+  }
+
+  const ProbeRecord record =
+      parse_record(against_file ? Input(arguments.files[0], false).read_all(kMostRecordBytes)
+                                : in_child(record_here).dump());
+  if (options.model.empty() && find_preset(record.model) != nullptr) options.model = record.model;
+  Drift largest;
+  Json rows = Json::array();
+  const auto setups = setups_to_try(options, against_file);
+  for (const auto& setup : setups) {
+    console.detail({}, "probing " + setup.first);
+    rows.push_back(in_child([&]() -> Json {
+      Runtime runtime(setup.second);
+      const Drift drift = measure_drift(runtime, record);
+      return {{"setup", setup.first}, {"typical", drift.typical}, {"worst", drift.worst}};
+    }));
+    largest = {std::max<double>(largest.typical, rows.back()["typical"]),
+               std::max<double>(largest.worst, rows.back()["worst"])};
+  }
+  const Json report = {{"model", record.model},
+                       {"setups", rows},
+                       {"typical", largest.typical},
+                       {"worst", largest.worst},
+                       {"recommended_margin", largest.recommended_margin()}};
+  write_stdout(arguments.json ? json_line(report) : as_table(report));
+}
+
+}  // namespace driftzip::cli

@@ -33,11 +33,17 @@ void add_switches(CLI::App& app, Arguments& arguments) {
   app.add_flag("-c,--stdout", arguments.to_stdout);
   app.add_flag("-f,--force", arguments.force);
   app.add_flag("-r,--recursive", arguments.recursive);
-  app.add_flag("--rm{true},-k{false},--keep{false}", arguments.remove_source)->take_last();
-  app.add_flag("-v{1},--verbose{1},-q{-1},--quiet{-1}", arguments.verbosity)->take_last();
-  app.add_flag("-1{1},-2{2},-3{3},-4{4},-5{5},-6{6},-7{7},-8{8},-9{9},--fast{1},--best{9}",
-               options.level)
-      ->take_last();
+  // These overrule each other, so each acts as it is read and the last one wins.
+  const auto add_setter = [&](const std::string& names, auto& field, auto value) {
+    app.add_flag_callback(names, [&field, value] { field = value; })->trigger_on_parse();
+  };
+  add_setter("--rm", arguments.remove_source, true);
+  add_setter("-k,--keep", arguments.remove_source, false);
+  add_setter("-v,--verbose", arguments.verbosity, 1);
+  add_setter("-q,--quiet", arguments.verbosity, -1);
+  add_setter("-1,--fast", options.level, 1);
+  for (int level = 2; level < 9; ++level) add_setter("-" + std::to_string(level), options.level, level);
+  add_setter("-9,--best", options.level, 9);
   app.add_flag("--json", arguments.json);
   app.add_flag("--base64", options.base64);
   app.add_flag("--bare", options.bare);

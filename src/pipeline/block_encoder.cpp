@@ -161,13 +161,9 @@ Blend BlockEncoder::choose_blend(const Task& task, std::span<float> rows, int th
   };
   Blend blend = blends_.empty() ? Blend{} : blends_.back();
 
-  std::vector<BiasSample> pairs;
-  for (std::size_t step = std::max<std::size_t>(first, 1); step < task.window.end; ++step) {
-    pairs.push_back({lane[step - 1], lane[step], row(step)});
-  }
   const std::size_t later_lanes = tokens_.size() - task.lane_offset - lane.size();
-  blend.biases =
-      fit_biases(pairs, blend.biases, task.window.number + later_lanes / settings_.window);
+  blend.biases = fit_biases(lane.first(task.window.end), first, rows, blend.biases,
+                            task.window.number + later_lanes / settings_.window);
 
   std::vector<MixSample> samples(task.rows());
   parallel_for(task.rows(), threads, [&](std::size_t i) {

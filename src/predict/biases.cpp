@@ -24,26 +24,32 @@ float factor_of(std::uint8_t level) {
   return std::exp2(0.75F * static_cast<float>(level - kNeutral));
 }
 
+struct BiasSample {
+  Token previous;
+  Token token;
+  Row row;
+};
+
 /// The tokens that follow one token in a window.
 class Followers {
  public:
-  void add(const BiasSample& sample) { samples_.push_back(&sample); }
+  void add(const BiasSample& sample) { samples_.push_back(sample); }
 
   /// Those that came often, those that the model kept expecting, and those with a bias already.
   [[nodiscard]] std::vector<Token> candidates(const Biases& biases) const {
     std::vector<Token> tokens;
     if (samples_.size() < kLeastEvidence) return tokens;
     std::map<Token, int> mentions;
-    for (const BiasSample* const sample : samples_) ++mentions[sample->token];
+    for (const BiasSample& sample : samples_) ++mentions[sample.token];
     // A habit shows in any few rows, and a scan of each would cost as much as its softmax.
-    for (const BiasSample* const sample : std::span(samples_).first(kLeastEvidence)) {
-      simd::collect_heavy(sample->row, 0.3F, tokens);
+    for (const BiasSample& sample : std::span(samples_).first(kLeastEvidence)) {
+      simd::collect_heavy(sample.row, 0.3F, tokens);
     }
     for (const auto& [token, count] : mentions) {
       if (count >= 3) tokens.push_back(token);
     }
     for (const Bias& bias : biases) {
-      if (bias.previous == samples_[0]->previous) tokens.push_back(bias.token);
+      if (bias.previous == samples_[0].previous) tokens.push_back(bias.token);
     }
     std::ranges::sort(tokens);
     tokens.erase(std::unique(tokens.begin(), tokens.end()), tokens.end());
@@ -54,16 +60,16 @@ class Followers {
   [[nodiscard]] double cost(const Biases& biases) const {
     std::vector<std::pair<Token, float>> factors;
     for (const Bias& bias : biases) {
-      if (bias.previous == samples_[0]->previous)
+      if (bias.previous == samples_[0].previous)
         factors.emplace_back(bias.token, factor_of(bias.level));
     }
     double bits = 0;
-    for (const BiasSample* const sample : samples_) {
+    for (const BiasSample& sample : samples_) {
       float total = 1;
       float own = 1;
       for (const auto& [token, factor] : factors) {
-        total += (factor - 1) * sample->row[token];
-        if (token == sample->token) own = factor;
+        total += (factor - 1) * sample.row[token];
+        if (token == sample.token) own = factor;
       }
       bits += std::log2(total / own);
     }
@@ -71,7 +77,7 @@ class Followers {
   }
 
  private:
-  std::vector<const BiasSample*> samples_;
+  std::vector<BiasSample> samples_;
 };
 
 /// Makes the best single change to what follows `previous`, if one pays.
@@ -148,13 +154,18 @@ Biases read_biases(Biases before, std::size_t vocabulary, SideReader& side) {
   return before;
 }
 
-Biases fit_biases(std::span<const BiasSample> samples, Biases before, std::size_t windows_left) {
+Biases fit_biases(std::span<const Token> tokens, std::size_t first, std::span<const float> rows,
+                  Biases before, std::size_t windows_left) {
+  const std::size_t vocabulary = rows.size() / (tokens.size() - first);
   std::map<Token, Followers> followers;
-  for (const BiasSample& sample : samples) followers[sample.previous].add(sample);
+  for (std::size_t at = std::max<std::size_t>(first, 1); at < tokens.size(); ++at) {
+    followers[tokens[at - 1]].add(
+        {tokens[at - 1], tokens[at], rows.subspan((at - first) * vocabulary, vocabulary)});
+  }
   // Text changes, so a saving is trusted to repeat only in part, and not for long.
   const double repeats = 0.5 * static_cast<double>(std::min<std::size_t>(windows_left, 4));
   for (const auto& [previous, group] : followers) {
-    improve(previous, group, repeats, samples[0].row.size(), before);
+    improve(previous, group, repeats, vocabulary, before);
   }
   return before;
 }

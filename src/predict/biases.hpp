@@ -30,14 +30,9 @@ void write_biases(const Biases& biases, const Biases& before, std::size_t vocabu
                   SideWriter& side);
 Biases read_biases(Biases before, std::size_t vocabulary, SideReader& side);
 
-/// One token of a window, with the model's own row.
-struct BiasSample {
-  Token previous;
-  Token token;
-  Row row;
-};
-
-/// Makes the changes that pay for themselves, here and in the `windows_left` still to be coded.
-Biases fit_biases(std::span<const BiasSample> samples, Biases before, std::size_t windows_left);
+/// Makes the changes that pay for themselves, in this window and the `windows_left` still to be
+/// coded. `rows` are the model's own, for the tokens from `first` on.
+Biases fit_biases(std::span<const Token> tokens, std::size_t first, std::span<const float> rows,
+                  Biases before, std::size_t windows_left);
 
 }  // namespace driftzip

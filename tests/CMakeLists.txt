@@ -1,0 +1,26 @@
+find_package(GTest REQUIRED)
+find_package(rapidcheck REQUIRED)
+find_package(Python3 REQUIRED COMPONENTS Interpreter)
+
+set(models ${PROJECT_BINARY_DIR}/test-models)
+add_custom_command(OUTPUT ${models}/tiny.gguf
+  COMMAND Python3::Interpreter ${CMAKE_CURRENT_SOURCE_DIR}/support/tiny_model.py ${models}
+  DEPENDS support/tiny_model.py texts/ferry.txt)
+add_custom_target(test_models ALL DEPENDS ${models}/tiny.gguf)
+
+add_executable(dump_logits support/dump_logits.cpp)
+target_link_libraries(dump_logits PRIVATE driftzip_core)
+
+file(GLOB test_sources CONFIGURE_DEPENDS */*_test.cpp)
+add_executable(unit_tests ${test_sources})
+add_dependencies(unit_tests test_models)
+target_include_directories(unit_tests PRIVATE .)
+target_link_libraries(unit_tests PRIVATE driftzip_experiments GTest::gtest_main rapidcheck)
+target_compile_definitions(unit_tests PRIVATE
+  TEST_MODELS="${models}" TEST_TEXTS="${CMAKE_CURRENT_SOURCE_DIR}/texts")
+# Tests spend their time in the product, and compile twice as fast like this.
+target_compile_options(unit_tests PRIVATE -O1)
+
+add_test(NAME unit_tests COMMAND unit_tests --gtest_brief=1)
+set_tests_properties(unit_tests PROPERTIES
+  ENVIRONMENT "RC_PARAMS=seed=1;DRIFTZIP_CACHE=${PROJECT_BINARY_DIR}/test-cache")

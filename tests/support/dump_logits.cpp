@@ -1,0 +1,46 @@
+// Decodes an archive and saves what the model said, for the plain decoder in tests/reference.
+//
+//   dump_logits MODEL ARCHIVE [PRIME] > FILE
+//
+// The file is JSON: "start" is the start token, "pieces" each token's bytes in hexadecimal, and
+// "logits" maps a context, written as tokens joined by commas, to its logits.
+#include <fmt/format.h>
+
+#include <iostream>
+#include <mutex>
+#include <nlohmann/json.hpp>
+
+#include "model/files.hpp"
+#include "pipeline/batch.hpp"
+
+int main(int argc, char** argv) try {
+  using namespace driftzip;
+  if (argc < 3) throw std::runtime_error("usage: dump_logits MODEL ARCHIVE [PRIME]");
+  Options options{.model = argv[1]};
+  if (argc > 3) options.prime = MappedFile(argv[3]).bytes();
+  Runtime runtime(options);
+  nlohmann::json dump = {{"logits", nlohmann::json::object()}};
+  std::mutex mutex;
+  runtime.filter = [&](std::span<const Token> context, std::span<float> logits) {
+    const std::scoped_lock lock(mutex);
+    dump["logits"][fmt::format("{}", fmt::join(context, ","))] = logits;
+  };
+  const MappedFile file(argv[2]);
+  const std::string_view archive = file.bytes();
+  if (const auto error = decompress_each(runtime, {&archive, 1})[0].error) throw Error(*error);
+
+  const LoadedModel loaded = runtime.chosen_model();
+  dump["start"] = loaded.model->start_token();
+  for (Token token = 0; token < loaded.model->vocabulary().size(); ++token) {
+    std::string hex;
+    for (const std::uint8_t byte : loaded.model->vocabulary().piece(token)) {
+      hex += fmt::format("{:02x}", byte);
+    }
+    dump["pieces"].push_back(hex);
+  }
+  std::cout << dump;
+  return 0;
+} catch (const std::exception& error) {
+  std::cerr << error.what() << '\n';
+  return 1;
+}

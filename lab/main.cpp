@@ -4,6 +4,7 @@
 
 #include "coders/bucket_theory.hpp"
 #include "commands.hpp"
+#include "model/machine.hpp"
 #include "text/utf8.hpp"
 
 namespace driftzip::lab {
@@ -68,6 +69,7 @@ int run(int argc, char** argv) {
 }  // namespace driftzip::lab
 
 int main(int argc, char** argv) {
+  driftzip::restart_with_short_spins(argv);
   try {
     return driftzip::lab::run(argc, argv);
   } catch (const std::exception& error) {

@@ -20,7 +20,7 @@ class Csv {
 
   template <class... Cells>
   void row(const Cells&... cells) {
-    file_.write(fmt::format("{}\n", fmt::join({cell(cells)...}, ",")));
+    file_.write(fmt::format("{}\n", fmt::join(std::array{cell(cells)...}, ",")));
   }
 
   void close() { file_.close(); }

@@ -42,7 +42,8 @@ void add_switches(CLI::App& app, Arguments& arguments) {
   add_setter("-v,--verbose", arguments.verbosity, 1);
   add_setter("-q,--quiet", arguments.verbosity, -1);
   add_setter("-1,--fast", options.level, 1);
-  for (int level = 2; level < 9; ++level) add_setter("-" + std::to_string(level), options.level, level);
+  for (int level = 2; level < 9; ++level)
+    add_setter("-" + std::to_string(level), options.level, level);
   add_setter("-9,--best", options.level, 9);
   app.add_flag("--json", arguments.json);
   app.add_flag("--base64", options.base64);

@@ -7,6 +7,7 @@
 #include "cli/input.hpp"
 #include "cli/output.hpp"
 #include "cli/process.hpp"
+#include "model/machine.hpp"
 #include "pipeline/runtime.hpp"
 
 namespace driftzip::cli {
@@ -73,6 +74,7 @@ ExitStatus run_and_report(int argc, const char* const* argv) {
 }  // namespace driftzip::cli
 
 int main(int argc, char** argv) {
+  driftzip::restart_with_short_spins(argv);
   driftzip::cli::prepare_process();
   const int status = driftzip::cli::run_and_report(argc, argv);
   driftzip::cli::reraise_signal();

@@ -6,8 +6,9 @@
 namespace driftzip::cli {
 
 Options in_another_setup(Options options) {
-  // Decoding steps token by token, which already takes other kernels than a batch does.
-  options.setup.flash_attention = !options.setup.flash_attention.value_or(false);
+  // Left to itself, decoding takes other kernels for attention than compression ever does.
+  std::optional<bool>& flash = options.setup.flash_attention;
+  if (flash) flash = !*flash;
   options.setup.batch = 0;
   options.max_output = Options{}.max_output;
   return options;

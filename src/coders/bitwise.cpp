@@ -12,7 +12,7 @@ namespace driftzip {
 namespace {
 
 /// Added to δ, to cover the rounding of sums.
-constexpr double kRoundingSlack = 2e-6;
+constexpr double kRoundingSlack = 1e-5;
 
 /// The probability of each prefix of the longforms. Node 1 is the empty prefix; node n has the
 /// children 2n and 2n + 1.

@@ -103,7 +103,7 @@ BucketTable::BucketTable(const CoderSpec& spec, std::size_t vocabulary)
 std::uint32_t BucketTable::nearest(Row row, std::size_t bucket, double factor, std::uint32_t target,
                                    bool skip_exact) const {
   const auto low = static_cast<float>(bucket < edges_.size() ? edges_[bucket] / factor : 0);
-  const auto high = static_cast<float>(bucket > 0 ? edges_[bucket - 1] * factor : 2);
+  const auto high = static_cast<float>(bucket > 0 ? edges_[bucket - 1] * factor : HUGE_VAL);
   return simd::nearest_longform(row, longforms_, low, high, target, skip_exact);
 }
 

@@ -22,11 +22,13 @@ struct Path {
   Uint128 top = 0;  ///< Its first bits, from the most significant down.
   int length = 0;
   int known = 128;  ///< How many bits of `top` are right. A pop brings up unknown ones.
+
+  [[nodiscard]] Uint128 first_bits() const { return top >> 32; }
 };
 
 /// How a path came from one in the beam before.
 struct Link {
-  std::uint32_t longform = 0;  ///< Its first `pop` bits were pushed.
+  std::uint32_t top = 0;  ///< Its first `pop` bits were pushed.
   std::uint16_t parent = 0;
   std::int8_t pop = 0;
 };
@@ -39,7 +41,7 @@ class Stack {
       size_ -= std::min<std::size_t>(size_, -link.pop);  // Only zeros are ever dropped.
       return;
     }
-    const std::uint64_t bits = link.longform >> (32 - link.pop);
+    const std::uint64_t bits = link.top >> (32 - link.pop);
     words_.resize(size_ / 32 + 2);
     const std::uint64_t placed = bits << (size_ % 32);
     words_[size_ / 32] |= static_cast<std::uint32_t>(placed);
@@ -87,6 +89,50 @@ simd::Rivals rivals_of(Row row, Token token, int bits) {
   return rivals;
 }
 
+/// The top of a stack from which the decoder would reach a given one.
+struct Candidate {
+  race::Longforms longforms;
+  std::uint32_t top;
+  std::uint32_t distance;  ///< Of the true token.
+  bool consistent;         ///< Whether the decoder would pop just the bits that were pushed.
+};
+
+/// The race of one true token, run on candidate stacks.
+struct Trial {
+  const simd::Rivals& rivals;
+  std::uint64_t chain;
+  double pace;  ///< Turns the true token's distance into the time that rivals must not beat.
+  int bits;
+
+  /// `below` is the first 96 bits of the stack that must be left.
+  [[nodiscard]] Candidate candidate(Uint128 below, int pop) const {
+    const auto stack = static_cast<std::uint64_t>(below >> (32 + pop));
+    // The key depends only on old bits, so the new ones can be the longform's own.
+    const race::Longforms longforms(chain, static_cast<std::uint32_t>(stack), bits);
+    const std::uint32_t longform = longforms.of(rivals.token);
+    const auto pushed =
+        static_cast<std::uint32_t>(~(std::uint64_t{UINT32_MAX} >> std::max(pop, 0)));
+    const std::uint32_t top = static_cast<std::uint32_t>(stack >> 32) | (longform & pushed);
+    const bool drops_zeros = below >> (96 + std::min(pop, 0)) == 0;
+    return {longforms, top, top ^ longform,
+            race::both(drops_zeros, race::pops(top ^ longform, pop))};
+  }
+
+  /// False for most candidates that lose: those that the heaviest rival alone surely beats.
+  [[nodiscard]] bool may_win(const Candidate& candidate) const {
+    if (rivals.head.empty()) return candidate.consistent;
+    const std::uint32_t slot = candidate.longforms.slot_of(rivals.head[0]);
+    const double farthest = (slot << (32 - bits) ^ candidate.top) | UINT32_MAX >> bits;
+    const double needed = candidate.distance * 0x1p-32 * pace * rivals.head_weights[0];
+    return race::both(candidate.consistent, farthest + 1 >= needed * (UINT32_MAX - farthest));
+  }
+
+  [[nodiscard]] bool wins(const Candidate& candidate) const {
+    return simd::all_rivals_late(rivals, candidate.longforms, candidate.top,
+                                 race::time_over(candidate.distance) * pace);
+  }
+};
+
 class RaceEncoder final : public Encoder {
  public:
   RaceEncoder(const CoderSpec& spec, std::size_t vocabulary, std::span<const Token> tokens,
@@ -102,6 +148,7 @@ class RaceEncoder final : public Encoder {
       chains_.push_back(chain);
       chain = fold(chain, token);
     }
+    hopefuls_.resize(width_);
     seed_beam();
   }
 
@@ -120,13 +167,10 @@ class RaceEncoder final : public Encoder {
 
   std::optional<std::string> finish() override {
     if (beam_.empty()) return std::nullopt;
+    // All paths soon share one ancestor, so only the shortest can give the shortest stream.
+    beam_.resize(1);
     settle();
-    std::string best = stacks_.front().to_stream();
-    // Zero bytes at the end are free, so the shortest stack is not always the shortest stream.
-    for (std::size_t i = 1; i < beam_.size() && beam_[i].length < beam_[0].length + 8; ++i) {
-      if (std::string stream = stacks_[i].to_stream(); stream.size() < best.size()) best = stream;
-    }
-    return best;
+    return stacks_.front().to_stream();
   }
 
  private:
@@ -137,7 +181,7 @@ class RaceEncoder final : public Encoder {
       const auto length = static_cast<int>(std::bit_width(i));
       const std::uint32_t bits = length == 0 ? 0 : (i << 1 | 1) << (32 - length);
       beam_.push_back({.top = Uint128{bits} << 96, .length = length});
-      stacks_.emplace_back().apply({.longform = bits, .pop = static_cast<std::int8_t>(length)});
+      stacks_.emplace_back().apply({.top = bits, .pop = static_cast<std::int8_t>(length)});
     }
   }
 
@@ -156,43 +200,37 @@ class RaceEncoder final : public Encoder {
 
   /// Tries children in order of length until the beam is full.
   void find_children(const simd::Rivals& rivals, std::uint64_t chain, int min_pop) {
-    const double pace = handicap_ / race::weight_of(rivals.row[rivals.token]);
-    for (int length = beam_.front().length + min_pop; length <= beam_.back().length + race::kMaxPop;
-         ++length) {
+    const Trial trial{rivals, chain, handicap_ / race::weight_of(rivals.row[rivals.token]), bits_};
+    const int longest = beam_.back().length + race::kMaxPop;
+    for (int length = beam_.front().length + min_pop; length <= longest; ++length) {
+      // Whether a candidate passes is a coin toss, so sifting without a branch saves most of the
+      // time.
+      std::size_t count = 0;
       for (std::size_t parent = 0; parent < beam_.size(); ++parent) {
         const int pop = length - beam_[parent].length;
         if (pop < min_pop) break;
-        if (pop <= race::kMaxPop) try_child(rivals, chain, pace, parent, pop);
+        if (pop > race::kMaxPop) continue;
+        hopefuls_[count] = static_cast<std::uint16_t>(parent);
+        count += trial.may_win(trial.candidate(beam_[parent].first_bits(), pop));
+      }
+      for (const std::uint16_t parent : std::span(hopefuls_).first(count)) {
+        try_child(trial, parent, length - beam_[parent].length);
         if (children_.size() == width_) return;
       }
     }
   }
 
-  void try_child(const simd::Rivals& rivals, std::uint64_t chain, double pace, std::size_t parent,
-                 int pop) {
+  void try_child(const Trial& trial, std::uint16_t parent, int pop) {
     Path child = beam_[parent];
-    if (pop < 0) {
-      if (child.top >> (128 + pop) != 0) return;
-      if (child.length > child.known) child.known += pop;
-      if (child.known < 64) return;
-      child.top <<= -pop;
-    } else {
-      child.top >>= pop;
-      child.known = std::min(128, child.known + pop);
-    }
+    const Candidate candidate = trial.candidate(child.first_bits(), pop);
+    if (pop < 0 && child.length > child.known) child.known += pop;
+    if (child.known < 64 || !trial.wins(candidate)) return;
+    child.top = pop < 0 ? child.top << -pop : child.top >> pop;
+    child.top |= Uint128{candidate.top} << 96;
+    child.known = std::min(128, child.known + std::max(pop, 0));
     child.length = std::max(0, child.length + pop);
-
-    const race::Longforms longforms(chain, static_cast<std::uint32_t>(child.top >> 64), bits_);
-    const std::uint32_t longform = longforms.of(rivals.token);
-    if (pop > 0) child.top |= Uint128{longform >> (32 - pop)} << (128 - pop);
-    const auto top = static_cast<std::uint32_t>(child.top >> 96);
-    if (!race::pops(top ^ longform, pop)) return;
-    if (!simd::all_rivals_late(rivals, longforms, top, race::time_over(top ^ longform) * pace)) {
-      return;
-    }
     children_.push_back(child);
-    links_.back().push_back(
-        {longform, static_cast<std::uint16_t>(parent), static_cast<std::int8_t>(pop)});
+    links_.back().push_back({candidate.top, parent, static_cast<std::int8_t>(pop)});
   }
 
   /// Replaces the links by the whole stack of each path in the beam.
@@ -222,6 +260,7 @@ class RaceEncoder final : public Encoder {
 
   std::vector<Path> beam_;  ///< Shortest first.
   std::vector<Path> children_;
+  std::vector<std::uint16_t> hopefuls_;
   std::vector<Stack> stacks_;             ///< The beam as it was when last settled.
   std::vector<std::vector<Link>> links_;  ///< One list for each step since.
 };

@@ -19,48 +19,37 @@ using Words = hn::RebindToUnsigned<Floats>;
 using Ints = hn::RebindToSigned<Floats>;
 using OneFloat = hn::CappedTag<float, 1>;
 
-/// e^x for x in [-72, 0], to a relative error near 1e-7. The narrow range spares the overflow
-/// handling that makes Highway's own Exp twice as slow.
+/// e^x for x in [-72, 0], to a relative error under 1e-5, which the coders' slack covers. That and
+/// the narrow range need about half the operations of Highway's own Exp.
 template <class D>
 HWY_INLINE hn::Vec<D> exp_of_negative(D d, hn::Vec<D> x) {
   const hn::RebindToSigned<D> ints;
-  // Adding 1.5 * 2^23 rounds to an integer and leaves it in the low bits.
-  const auto rounder = hn::Set(d, 0x1.8p23F);
+  // Adding 1.5 * 2^23 rounds to an integer; 127 more leaves a float's exponent in the low bits.
+  const auto rounder = hn::Set(d, 0x1.8p23F + 127);
   const auto rounded = hn::MulAdd(x, hn::Set(d, 1.44269504F), rounder);
   const auto octaves = hn::Sub(rounded, rounder);
-  auto rest = hn::NegMulAdd(octaves, hn::Set(d, 0.693359375F), x);
-  rest = hn::MulAdd(octaves, hn::Set(d, 2.12194440e-4F), rest);
-  auto series = hn::MulAdd(hn::Set(d, 1.0F / 720), rest, hn::Set(d, 1.0F / 120));
-  series = hn::MulAdd(series, rest, hn::Set(d, 1.0F / 24));
-  series = hn::MulAdd(series, rest, hn::Set(d, 1.0F / 6));
-  series = hn::MulAdd(series, rest, hn::Set(d, 0.5F));
-  series = hn::MulAdd(series, rest, hn::Set(d, 1.0F));
-  series = hn::MulAdd(series, rest, hn::Set(d, 1.0F));
-  const auto exponent = hn::ShiftLeft<23>(hn::BitCast(ints, rounded));
-  return hn::BitCast(d, hn::Add(hn::BitCast(ints, series), exponent));
+  const auto rest = hn::NegMulAdd(octaves, hn::Set(d, 0.693147181F), x);
+  auto series = hn::MulAdd(hn::Set(d, 0.041417060F), rest, hn::Set(d, 0.167907045F));
+  series = hn::MulAdd(series, rest, hn::Set(d, 0.500048530F));
+  series = hn::MulAdd(series, rest, hn::Set(d, 0.999963600F));
+  series = hn::MulAdd(series, rest, hn::Set(d, 0.999999190F));
+  return hn::Mul(series, hn::BitCast(d, hn::ShiftLeft<23>(hn::BitCast(ints, rounded))));
 }
 
-/// NaN if any logit is.
+/// Unspecified if a logit is NaN.
 float largest(const float* logits, std::size_t size) {
   const Floats d;
   const std::size_t lanes = hn::Lanes(d);
-  auto even = hn::Set(d, -std::numeric_limits<float>::infinity());
-  auto odd = even;
-  auto sound = hn::Eq(even, even);
+  auto most = hn::Set(d, -std::numeric_limits<float>::infinity());
+  auto others = most;
   std::size_t i = 0;
-  for (; i + 2 * lanes <= size; i += 2 * lanes) {
-    const auto first = hn::LoadU(d, logits + i);
-    const auto second = hn::LoadU(d, logits + i + lanes);
-    even = hn::Max(even, first);
-    odd = hn::Max(odd, second);
-    sound = hn::And(sound, hn::And(hn::Eq(first, first), hn::Eq(second, second)));
+  for (; i + 4 * lanes <= size; i += 4 * lanes) {
+    const float* const at = logits + i;
+    most = hn::Max(most, hn::Max(hn::LoadU(d, at), hn::LoadU(d, at + lanes)));
+    others = hn::Max(others, hn::Max(hn::LoadU(d, at + 2 * lanes), hn::LoadU(d, at + 3 * lanes)));
   }
-  if (!hn::AllTrue(d, sound)) return std::numeric_limits<float>::quiet_NaN();
-  float result = hn::GetLane(hn::MaxOfLanes(d, hn::Max(even, odd)));
-  for (; i < size; ++i) {
-    if (std::isnan(logits[i])) return logits[i];
-    result = std::max(result, logits[i]);
-  }
+  float result = hn::GetLane(hn::MaxOfLanes(d, hn::Max(most, others)));
+  for (; i < size; ++i) result = std::max(result, logits[i]);
   return result;
 }
 
@@ -70,7 +59,9 @@ HWY_INLINE float exponentiate(D d, const float* logits, std::size_t size, float 
   auto sum = hn::Zero(d);
   for (std::size_t i = 0; i < size; i += hn::Lanes(d)) {
     const auto below = hn::Sub(hn::LoadU(d, logits + i), hn::Set(d, top));
-    const auto value = exp_of_negative(d, hn::Max(below, hn::Set(d, -72.0F)));
+    // Unlike Max, this lets a NaN through to the sum on every CPU.
+    const auto floor = hn::Set(d, -72.0F);
+    const auto value = exp_of_negative(d, hn::IfThenElse(hn::Lt(below, floor), floor, below));
     hn::StoreU(value, d, out + i);
     sum = hn::Add(sum, value);
   }
@@ -97,6 +88,7 @@ bool Softmax(const float* logits, std::size_t size, float* row) {
     total += exponentiate(Floats(), logits + i, std::min(kStretch, whole - i), top, row + i);
   }
   total += exponentiate(OneFloat(), logits + whole, size - whole, top, row + whole);
+  if (std::isnan(total)) return false;
   Scale(row, size, static_cast<float>(1 / total));
   return true;
 }

@@ -8,13 +8,13 @@
 #include "driftzip/error.hpp"
 #include "model/backend.hpp"
 #include "model/machine.hpp"
+#include "model/step_attention.hpp"
 
 namespace driftzip {
 namespace {
 
-// The fastest settings, from the sweep in docs/performance.md.
+// The fastest size, from the sweep in docs/performance.md.
 constexpr int kDefaultBatch = 128;
-constexpr bool kDefaultFlashAttention = false;
 
 llama_context* open_context(const LanguageModel& model, const Setup& setup, Engine::Shape shape,
                             int threads, std::size_t batch) {
@@ -26,7 +26,12 @@ llama_context* open_context(const LanguageModel& model, const Setup& setup, Engi
   params.n_batch = params.n_ubatch = std::max<std::size_t>(batch, shape.slots);
   params.n_ctx = shared ? std::max(shape.tokens, shape.slots) : shape.tokens * shape.slots;
   params.n_threads = params.n_threads_batch = threads;
-  params.flash_attn_type = setup.flash_attention.value_or(kDefaultFlashAttention)
+  // A user who names a CPU variant, an attention kernel or single tokens gets the engine's own.
+  const bool own_attention = !shared && setup.cpu == Cpu::kAuto && !setup.flash_attention &&
+                             setup.batch != 1 && setup.cache_type != Precision::kF32 &&
+                             setup.gpu_layers == 0 && ggml_backend_dev_count() == 1;
+  if (own_attention) params.cb_eval = substitute_step_attention;
+  params.flash_attn_type = setup.flash_attention.value_or(own_attention)
                                ? LLAMA_FLASH_ATTN_TYPE_ENABLED
                                : LLAMA_FLASH_ATTN_TYPE_DISABLED;
   params.type_k = params.type_v =

@@ -5,6 +5,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <cstdlib>
 #include <exception>
 #include <filesystem>
 #include <fstream>
@@ -65,6 +66,14 @@ std::uint64_t usable_memory() {
   for (const std::filesystem::path& folder : cgroup_folders()) apply_limit(folder / "memory.max");
   apply_limit("/sys/fs/cgroup/memory/memory.limit_in_bytes");
   return memory;
+}
+
+void restart_with_short_spins(char** argv) {
+  if (std::getenv("GOMP_SPINCOUNT") != nullptr || std::getenv("OMP_WAIT_POLICY") != nullptr) return;
+  std::error_code error;
+  const std::filesystem::path self = std::filesystem::read_symlink("/proc/self/exe", error);
+  // If this fails, the program only runs on as it is.
+  if (!error && setenv("GOMP_SPINCOUNT", "2000", 1) == 0) execv(self.c_str(), argv);
 }
 
 void parallel_for(std::size_t count, int threads, const std::function<void(std::size_t)>& work) {

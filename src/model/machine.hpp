@@ -14,6 +14,11 @@ int usable_threads(int requested);
 /// The least of physical memory and the cgroup's limit, in bytes.
 std::uint64_t usable_memory();
 
+/// For a program's first line. OpenMP's threads wait by spinning for milliseconds, which made the
+/// engine over ten times slower beside one other busy process. The limit is read from the
+/// environment before `main`, so this sets it and starts the program again, unless it is set.
+void restart_with_short_spins(char** argv);
+
 /// Runs `work(0)` to `work(count - 1)`, handed out in order, on the engine's own pool of threads.
 /// Rethrows an exception after all have ended.
 void parallel_for(std::size_t count, int threads, const std::function<void(std::size_t)>& work);

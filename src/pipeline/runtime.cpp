@@ -27,7 +27,9 @@ constexpr std::array<Level, 9> kLevels = {
 static_assert(kLevels[kDefaultLevel - 1].overlap == Settings{}.overlap);
 
 constexpr double kFloatMargin = 0.25;
-constexpr double kQuantizedMargin = 1.6;
+/// Quantized kernels can drift past the first, now and then, which only repair makes safe.
+constexpr double kQuantizedMargin = 0.8;
+constexpr double kQuantizedMarginWithoutRepair = 1.6;
 /// The paper's c = 10/3. The bucket coder has no repair to fall back on.
 constexpr double kBucketMargin = 2.408;
 
@@ -35,7 +37,9 @@ double margin_for(const Options& options, bool quantized) {
   if (options.coder == Coder::kArithmetic) return 0;
   if (options.margin) return storable_margin(*options.margin);
   if (options.coder == Coder::kBucket) return kBucketMargin;
-  return quantized ? kQuantizedMargin : kFloatMargin;
+  if (!quantized) return kFloatMargin;
+  const bool repairable = options.coder == Coder::kRace && !options.bare;
+  return repairable ? kQuantizedMargin : kQuantizedMarginWithoutRepair;
 }
 
 void require(bool holds, const std::string& message) {

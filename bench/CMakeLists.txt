@@ -1,0 +1,13 @@
+find_package(benchmark REQUIRED)
+pkg_check_modules(openblas REQUIRED IMPORTED_TARGET openblas)
+
+add_executable(bench-coders coders.cpp)
+target_include_directories(bench-coders PRIVATE ${PROJECT_SOURCE_DIR}/tests)
+target_link_libraries(bench-coders PRIVATE driftzip_core benchmark::benchmark)
+
+add_executable(bench-engine engine.cpp)
+target_link_libraries(bench-engine PRIVATE driftzip_core)
+
+# A program of its own, because OpenBLAS's idle threads would disturb the engine's.
+add_executable(bench-blas blas.cpp)
+target_link_libraries(bench-blas PRIVATE PkgConfig::openblas)

@@ -1,0 +1,141 @@
+#include "text/transform.hpp"
+
+#include <gtest/gtest.h>
+#include <rapidcheck.h>
+
+#include "support/product.hpp"
+#include "text/stages.hpp"
+#include "text/utf8.hpp"
+
+namespace driftzip::test {
+namespace {
+
+using namespace std::string_literals;
+
+std::string wrapped(std::string_view text, std::size_t width, const std::string& line_end = "\n") {
+  std::string out;
+  std::size_t column = 0;
+  for (std::size_t at = 0; at < text.size(); ++at) {
+    const std::size_t word = std::min(text.find_first_of(" \n", at + 1), text.size()) - at;
+    const bool breaks = text[at] == ' ' && column + word > width;
+    out += breaks ? line_end : std::string(1, text[at]);
+    column = breaks ? line_end.size() - line_end.find('\n') - 1 : text[at] == '\n' ? 0 : column + 1;
+  }
+  return out;
+}
+
+std::string utf16(std::string_view text, bool big_endian) {
+  std::string out;
+  while (!text.empty()) {
+    const auto [value, length] = first_code_point(text);
+    out += {static_cast<char>(big_endian ? value >> 8 : value),
+            static_cast<char>(big_endian ? value : value >> 8)};
+    text.remove_prefix(length);
+  }
+  return out;
+}
+
+/// Random bytes would set off few transforms, so this joins fragments that set off all.
+std::string tricky_bytes(Random& random) {
+  static const std::vector<std::string> fragments = {"\r",
+                                                     "\n",
+                                                     "\r\n",
+                                                     " ",
+                                                     "  ",
+                                                     "\n   ",
+                                                     " \n",
+                                                     "\xEF\xBB\xBF",
+                                                     "\xFF\xFE",
+                                                     "\xFE\xFF",
+                                                     "\x00\xD8"s,
+                                                     "\xDC\x00"s,
+                                                     "\xE9",
+                                                     "\x81",
+                                                     "é",
+                                                     "€",
+                                                     "\xF0\x9F",
+                                                     "\xED\xA0\x80",
+                                                     "end.",
+                                                     std::string(9, '\0'),
+                                                     std::string(300, ' '),
+                                                     noise(200),
+                                                     babble(40)};
+  const std::string prose = wrapped(babble(random.below(900), random.next()), 20 + random.below(60),
+                                    std::array{"\n", " \n", "\n  ", "\r\n"}.at(random.below(4)));
+  std::string bytes = random.below(4) == 0 ? utf16(prose, random.below(2) == 0) : prose;
+  for (std::size_t count = random.below(12); count > 0; --count) {
+    const std::size_t at = random.below(3) == 0 ? 0 : random.below(bytes.size() + 1);
+    bytes.insert(at, fragments[random.below(fragments.size())]);
+  }
+  return bytes;
+}
+
+TEST(Transforms, EachGivesBackAnyBytes) {
+  const auto check = [](const std::string& bytes) {
+    for (const auto& [forward, inverse] : {std::pair{&from_utf16, &restore_utf16},
+                                           {&drop_byte_order_mark, &restore_byte_order_mark},
+                                           {&from_windows_1252, &restore_windows_1252},
+                                           {&unify_line_ends, &restore_line_ends},
+                                           {&unwrap, &restore_wrapping}}) {
+      SideWriter writer;
+      const std::string text = forward(bytes, writer);
+      const std::string side = writer.finish();
+      SideReader reader(side);
+      RC_ASSERT(inverse(text, reader) == bytes);
+    }
+    for (const bool normalise : {false, true}) {
+      ModelText parts = to_model_text(bytes, normalise);
+      parts.drop_bytes(std::bitset<256>().set('e').set(0xC3));
+      RC_ASSERT(parts.text.find('e') == std::string::npos);
+      RC_ASSERT(from_model_text(parts.text, SideReader(parts.side.finish()), parts.literals) ==
+                bytes);
+    }
+  };
+  EXPECT_TRUE(rc::check(check));
+  EXPECT_TRUE(rc::check([&](std::uint64_t seed) {
+    Random random(seed);
+    for (int i = 0; i < 20; ++i) check(tricky_bytes(random));
+  }));
+}
+
+TEST(Transforms, SavedFormsBecomeThePlainTextForAFewBytes) {
+  const std::string plain = text_file("orchard.txt");
+  const std::string marked = "\xEF\xBB\xBF" + plain;
+  for (const std::string& form :
+       {replaced(plain, "\n", "\r\n"), replaced(plain, "\n", "\r"),
+        replaced(plain, "\n\n", "\r\n\n"), marked, utf16(marked, false), utf16(marked, true),
+        utf16(plain, false), replaced(plain, "é", "\xE9"), wrapped(plain, 72),
+        wrapped(plain, 60, " \n"), wrapped(plain, 50, "\n    "),
+        replaced(wrapped(plain, 72), "\n", "\r\n")}) {
+    const ModelText parts = to_model_text(form, true);
+    EXPECT_EQ(parts.text, plain);
+    EXPECT_LE(parts.side.finish().size(), 7U);
+  }
+}
+
+TEST(Transforms, LeavePlainTextCodeAndAStrayByteAlone) {
+  std::string code;
+  for (int i = 0; i < 50; ++i) code += "  total += weights[" + std::to_string(i * i) + "];\n";
+  for (const std::string& text :
+       {text_file("ferry.txt"), code, text_file("orchard.txt") + "\xFF",
+        "Съешь же ещё этих мягких булок.\n"s, "吾輩は猫である。名前はまだ無い。\n"s}) {
+    ModelText parts = to_model_text(text, true);
+    parts.drop_bytes({});
+    EXPECT_EQ(parts.text, text);
+    EXPECT_EQ(parts.side.finish(), "");
+  }
+}
+
+TEST(Transforms, KeepBinaryDataAndRunsFromTheModel) {
+  const ModelText parts =
+      to_model_text(babble(1000) + noise(5000) + std::string(9000, '\0') + babble(1000), true);
+  EXPECT_NEAR(static_cast<double>(parts.text.size()), 2000, 100);
+  EXPECT_NEAR(static_cast<double>(parts.literals.size()), 5000, 100);
+}
+
+TEST(Printable, SpellsOutControlsAndBrokenBytes) {
+  EXPECT_EQ(printable("é\x1B[2J\n\xC2\x9B\xFF"), R"(é\x1b[2J\x0a\xc2\x9b\xff)");
+}
+
+}  // namespace
+}  // namespace driftzip::test

@@ -35,6 +35,12 @@ if(DRIFTZIP_FUZZ)
   add_compile_options(-fsanitize=fuzzer-no-link)
 endif()
 
+find_program(CCACHE ccache)
+if(CCACHE AND NOT CMAKE_CXX_COMPILER_LAUNCHER)
+  # Relative paths let another checkout, or a wheel's build, reuse the objects.
+  set(CMAKE_CXX_COMPILER_LAUNCHER env CCACHE_BASEDIR=${PROJECT_SOURCE_DIR} ${CCACHE})
+endif()
+
 include(GNUInstallDirs)
 include(cmake/Engine.cmake)
 find_package(PkgConfig REQUIRED)
@@ -44,6 +50,10 @@ find_package(nlohmann_json REQUIRED)
 find_package(CLI11 REQUIRED)
 
 add_subdirectory(src)
+if(SKBUILD)
+  add_subdirectory(python)
+endif()
+include(cmake/Install.cmake)
 if(DRIFTZIP_DEVELOPER)
   enable_testing()
   add_subdirectory(lab)

@@ -110,7 +110,9 @@ def bits_per_token(folder: Path, figure: Figure) -> None:
     mean = summary(folder, "bits_per_token_at_q_0.3")
     axes.axvline(mean, c="black", label=f"Mean {mean:.2f}")
     axes.axvline(7.12, c=ORANGE, ls="--", label="The paper: 7.12")
-    axes.set(xlabel="Bits", ylabel="Share of tokens", title="The bucket coder's codewords at q = 0.3")
+    axes.set(
+        xlabel="Bits", ylabel="Share of tokens", title="The bucket coder's codewords at q = 0.3"
+    )
     axes.yaxis.set_major_formatter(PercentFormatter(1, 0))
     axes.legend()
 
@@ -164,7 +166,9 @@ def main(folder: Path, suffix: str) -> None:
     drawings: list[Callable[[Path, Figure], None]]
     drawings = [ranks, alpha, ratio, accuracy, bits_per_token, coders, drift_by_rank]
     for draw in drawings:
-        figure = Figure(figsize=(10 if draw in (accuracy, coders) else 6.4, 4), layout="constrained")
+        figure = Figure(
+            figsize=(10 if draw in (accuracy, coders) else 6.4, 4), layout="constrained"
+        )
         draw(folder, figure)
         metadata = {"Date": None} if suffix == "svg" else None
         figure.savefig(folder / f"{draw.__name__}.{suffix}", metadata=metadata)

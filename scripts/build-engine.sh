@@ -42,7 +42,11 @@ fetch_source() {
   rm -rf "$staging"
   mkdir -p "$staging"
   echo "$package==$version --hash=sha256:$sha256" >"$staging/requirements.txt"
-  python3 -m pip download --quiet --no-deps --no-binary "$package" --require-hashes \
+  # Inside pip's own isolated build, these variables would hide pip itself.
+  unset PYTHONPATH PYTHONNOUSERSITE
+  local python=python3
+  $python -m pip --version >/dev/null 2>&1 || python=/usr/bin/python3
+  $python -m pip download --quiet --no-deps --no-binary "$package" --require-hashes \
     --requirement "$staging/requirements.txt" --dest "$staging"
   tar -xzf "$staging"/*.tar.gz -C "$staging"
   local header

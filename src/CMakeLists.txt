@@ -14,3 +14,15 @@ file(GLOB cli_sources CONFIGURE_DEPENDS cli/*.cpp)
 add_executable(driftzip_cli ${cli_sources})
 set_target_properties(driftzip_cli PROPERTIES OUTPUT_NAME driftzip)
 target_link_libraries(driftzip_cli PRIVATE driftzip_core CLI11::CLI11)
+
+# The same objects as a shared library, which exports only the public interfaces.
+add_library(driftzip SHARED $<TARGET_OBJECTS:driftzip_core>)
+add_library(driftzip::driftzip ALIAS driftzip)
+set_target_properties(driftzip PROPERTIES
+  VERSION ${PROJECT_VERSION} SOVERSION ${PROJECT_VERSION_MAJOR} LINKER_LANGUAGE CXX)
+target_link_libraries(driftzip
+  PRIVATE PkgConfig::libraries driftzip_engine OpenMP::OpenMP_CXX ${CMAKE_DL_LIBS})
+target_link_options(driftzip PRIVATE LINKER:--version-script=${CMAKE_CURRENT_SOURCE_DIR}/exports.map)
+target_include_directories(driftzip INTERFACE
+  $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include> $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
+target_compile_features(driftzip INTERFACE cxx_std_20)

@@ -16,6 +16,8 @@ __extension__ using Uint128 = unsigned __int128;
 constexpr double kRoundingSlack = 1e-4;
 /// Steps between two walks along the links, which bounds their memory.
 constexpr std::size_t kStepsPerSettling = 1024;
+/// Paths that are sifted together.
+constexpr std::size_t kSifted = 64;
 
 /// The part of a stack that the search looks at.
 struct Path {
@@ -23,7 +25,7 @@ struct Path {
   int length = 0;
   int known = 128;  ///< How many bits of `top` are right. A pop brings up unknown ones.
 
-  [[nodiscard]] Uint128 first_bits() const { return top >> 32; }
+  [[nodiscard]] std::uint64_t first_bits() const { return static_cast<std::uint64_t>(top >> 64); }
 };
 
 /// How a path came from one in the beam before.
@@ -89,48 +91,82 @@ simd::Rivals rivals_of(Row row, Token token, int bits) {
   return rivals;
 }
 
-/// The top of a stack from which the decoder would reach a given one.
-struct Candidate {
-  race::Longforms longforms;
-  std::uint32_t top;
-  std::uint32_t distance;  ///< Of the true token.
-  bool consistent;         ///< Whether the decoder would pop just the bits that were pushed.
-};
+/// No less than race::time_over, and within 0.05% of it, mostly without a logarithm.
+double time_at_most(std::uint32_t distance) {
+  const double d = (distance + 0.5) * 0x1p-32;
+  return d > 0.25 ? race::time_over(distance) : d * (6 - d) / (6 - 4 * d) * (1 + 0.05 * d * d * d);
+}
 
-/// The race of one true token, run on candidate stacks.
-struct Trial {
-  const simd::Rivals& rivals;
-  std::uint64_t chain;
-  double pace;  ///< Turns the true token's distance into the time that rivals must not beat.
-  int bits;
+/// The race of one true token, run on the stacks from which `pop` bits would lead to a path.
+class Trial {
+ public:
+  Trial(const simd::Rivals& rivals, std::uint64_t chain, double pace, int bits, int pop)
+      : rivals_(rivals),
+        chain_(chain),
+        pace_(pace),
+        bits_(bits),
+        pop_(pop),
+        pushed_(static_cast<std::uint32_t>(~(std::uint64_t{UINT32_MAX} >> std::max(pop, 0)))),
+        dropped_(~(UINT64_MAX >> std::max(-pop, 0))),
+        least_(race::kPopThresholds[pop - race::kMinPop]),
+        most_(pop == race::kMinPop ? UINT32_MAX
+                                   : race::kPopThresholds[pop - race::kMinPop - 1] - 1),
+        rival_(rivals.head.empty() ? 0 : rivals.head[0]),
+        rival_pace_(rivals.head.empty()
+                        ? 0
+                        : static_cast<float>(pace * rivals.head_weights[0] * 0.999 * 0x1p-32)) {}
 
-  /// `below` is the first 96 bits of the stack that must be left.
-  [[nodiscard]] Candidate candidate(Uint128 below, int pop) const {
-    const auto stack = static_cast<std::uint64_t>(below >> (32 + pop));
+  /// Rules out most stacks from the slots alone. The outcome is a coin toss, so it has no branch.
+  [[nodiscard]] bool may_win(const Path& path) const {
+    const std::uint64_t stack = stack_of(path);
+    const race::Longforms longforms(chain_, static_cast<std::uint32_t>(stack), bits_);
+    const std::uint32_t unknown = UINT32_MAX >> bits_;
+    const std::uint32_t slot = longforms.slot_of(rivals_.token) << (32 - bits_);
+    const std::uint32_t top = top_of(stack, slot);
+    const std::uint32_t nearest = (top ^ slot) & ~unknown;
+    const std::uint32_t rival = (longforms.slot_of(rival_) << (32 - bits_) ^ top) | unknown;
+    const float needed = static_cast<float>(nearest) * rival_pace_ * static_cast<float>(~rival);
+    return (int{(path.first_bits() & dropped_) == 0} & int{(nearest | unknown) >= least_} &
+            int{nearest <= most_} & int{static_cast<float>(rival) >= needed}) != 0;
+  }
+
+  /// The first 32 bits of the stack, if the decoder would take the true token and `pop` bits from
+  /// it.
+  [[nodiscard]] std::optional<std::uint32_t> run(const Path& path) const {
+    const std::uint64_t stack = stack_of(path);
     // The key depends only on old bits, so the new ones can be the longform's own.
-    const race::Longforms longforms(chain, static_cast<std::uint32_t>(stack), bits);
-    const std::uint32_t longform = longforms.of(rivals.token);
-    const auto pushed =
-        static_cast<std::uint32_t>(~(std::uint64_t{UINT32_MAX} >> std::max(pop, 0)));
-    const std::uint32_t top = static_cast<std::uint32_t>(stack >> 32) | (longform & pushed);
-    const bool drops_zeros = below >> (96 + std::min(pop, 0)) == 0;
-    return {longforms, top, top ^ longform,
-            race::both(drops_zeros, race::pops(top ^ longform, pop))};
+    const race::Longforms longforms(chain_, static_cast<std::uint32_t>(stack), bits_);
+    const std::uint32_t longform = longforms.of(rivals_.token);
+    const std::uint32_t top = top_of(stack, longform);
+    const std::uint32_t distance = top ^ longform;
+    if (distance < least_ || distance > most_ ||
+        !simd::all_rivals_late(rivals_, longforms, top, time_at_most(distance) * pace_)) {
+      return std::nullopt;
+    }
+    return top;
   }
 
-  /// False for most candidates that lose: those that the heaviest rival alone surely beats.
-  [[nodiscard]] bool may_win(const Candidate& candidate) const {
-    if (rivals.head.empty()) return candidate.consistent;
-    const std::uint32_t slot = candidate.longforms.slot_of(rivals.head[0]);
-    const double farthest = (slot << (32 - bits) ^ candidate.top) | UINT32_MAX >> bits;
-    const double needed = candidate.distance * 0x1p-32 * pace * rivals.head_weights[0];
-    return race::both(candidate.consistent, farthest + 1 >= needed * (UINT32_MAX - farthest));
+ private:
+  [[nodiscard]] std::uint64_t stack_of(const Path& path) const {
+    return pop_ >= 0 ? path.first_bits() >> pop_
+                     : static_cast<std::uint64_t>(path.top << -pop_ >> 64);
   }
 
-  [[nodiscard]] bool wins(const Candidate& candidate) const {
-    return simd::all_rivals_late(rivals, candidate.longforms, candidate.top,
-                                 race::time_over(candidate.distance) * pace);
+  [[nodiscard]] std::uint32_t top_of(std::uint64_t stack, std::uint32_t longform) const {
+    return static_cast<std::uint32_t>(stack >> 32) | (longform & pushed_);
   }
+
+  const simd::Rivals& rivals_;
+  std::uint64_t chain_;
+  double pace_;  ///< Turns the true token's time into the deadline for a rival of weight 1.
+  int bits_;
+  int pop_;
+  std::uint32_t pushed_;   ///< The new bits.
+  std::uint64_t dropped_;  ///< The bits that must be zeros.
+  std::uint32_t least_;    ///< The distances at which the decoder pops `pop_` bits.
+  std::uint32_t most_;
+  Token rival_;  ///< The heaviest.
+  float rival_pace_;
 };
 
 class RaceEncoder final : public Encoder {
@@ -148,7 +184,6 @@ class RaceEncoder final : public Encoder {
       chains_.push_back(chain);
       chain = fold(chain, token);
     }
-    hopefuls_.resize(width_);
     seed_beam();
   }
 
@@ -200,37 +235,39 @@ class RaceEncoder final : public Encoder {
 
   /// Tries children in order of length until the beam is full.
   void find_children(const simd::Rivals& rivals, std::uint64_t chain, int min_pop) {
-    const Trial trial{rivals, chain, handicap_ / race::weight_of(rivals.row[rivals.token]), bits_};
+    const double pace = handicap_ / race::weight_of(rivals.row[rivals.token]);
     const int longest = beam_.back().length + race::kMaxPop;
     for (int length = beam_.front().length + min_pop; length <= longest; ++length) {
-      // Whether a candidate passes is a coin toss, so sifting without a branch saves most of the
-      // time.
-      std::size_t count = 0;
-      for (std::size_t parent = 0; parent < beam_.size(); ++parent) {
-        const int pop = length - beam_[parent].length;
+      for (std::size_t first = 0, end = 0; first < beam_.size(); first = end) {
+        const int pop = length - beam_[first].length;
         if (pop < min_pop) break;
-        if (pop > race::kMaxPop) continue;
-        hopefuls_[count] = static_cast<std::uint16_t>(parent);
-        count += trial.may_win(trial.candidate(beam_[parent].first_bits(), pop));
-      }
-      for (const std::uint16_t parent : std::span(hopefuls_).first(count)) {
-        try_child(trial, parent, length - beam_[parent].length);
+        const std::size_t limit = std::min(first + kSifted, beam_.size());
+        while (end < limit && beam_[end].length == beam_[first].length) ++end;
+        if (pop <= race::kMaxPop) try_children({rivals, chain, pace, bits_, pop}, pop, first, end);
         if (children_.size() == width_) return;
       }
     }
   }
 
-  void try_child(const Trial& trial, std::uint16_t parent, int pop) {
-    Path child = beam_[parent];
-    const Candidate candidate = trial.candidate(child.first_bits(), pop);
-    if (pop < 0 && child.length > child.known) child.known += pop;
-    if (child.known < 64 || !trial.wins(candidate)) return;
-    child.top = pop < 0 ? child.top << -pop : child.top >> pop;
-    child.top |= Uint128{candidate.top} << 96;
-    child.known = std::min(128, child.known + std::max(pop, 0));
-    child.length = std::max(0, child.length + pop);
-    children_.push_back(child);
-    links_.back().push_back({candidate.top, parent, static_cast<std::int8_t>(pop)});
+  void try_children(const Trial& trial, int pop, std::size_t first, std::size_t end) {
+    std::array<std::uint16_t, kSifted> hopeful;
+    std::size_t count = 0;
+    for (std::size_t parent = first; parent < end; ++parent) {
+      hopeful[count] = static_cast<std::uint16_t>(parent);
+      count += trial.may_win(beam_[parent]);
+    }
+    for (const std::uint16_t parent : std::span(hopeful).first(count)) {
+      const std::optional<std::uint32_t> top = trial.run(beam_[parent]);
+      if (!top) continue;
+      Path child = beam_[parent];
+      if (pop >= 0 || child.length > child.known) child.known = std::min(128, child.known + pop);
+      if (child.known < 64) continue;
+      child.top = (pop < 0 ? child.top << -pop : child.top >> pop) | Uint128{*top} << 96;
+      child.length = std::max(0, child.length + pop);
+      children_.push_back(child);
+      links_.back().push_back({*top, parent, static_cast<std::int8_t>(pop)});
+      if (children_.size() == width_) return;
+    }
   }
 
   /// Replaces the links by the whole stack of each path in the beam.
@@ -260,7 +297,6 @@ class RaceEncoder final : public Encoder {
 
   std::vector<Path> beam_;  ///< Shortest first.
   std::vector<Path> children_;
-  std::vector<std::uint16_t> hopefuls_;
   std::vector<Stack> stacks_;             ///< The beam as it was when last settled.
   std::vector<std::vector<Link>> links_;  ///< One list for each step since.
 };

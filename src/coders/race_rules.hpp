@@ -31,15 +31,6 @@ constexpr int pop_count(std::uint32_t distance) {
   return pop;
 }
 
-/// `a && b` without a branch.
-constexpr bool both(bool a, bool b) { return (static_cast<int>(a) & static_cast<int>(b)) != 0; }
-
-/// The same as `pop_count(distance) == pop`, without the search.
-constexpr bool pops(std::uint32_t distance, int pop) {
-  const std::uint32_t most = pop == kMinPop ? UINT32_MAX : kPopThresholds[pop - kMinPop - 1] - 1;
-  return both(distance >= kPopThresholds[pop - kMinPop], distance <= most);
-}
-
 /// The time that a token of weight 1 takes over `distance`. At least distance / 2^32.
 inline double time_over(std::uint32_t distance) { return -std::log1p((distance + 0.5) * -0x1p-32); }
 

@@ -89,8 +89,10 @@ void write_settings(const Settings& settings, BitWriter& out) {
   out.put(settings.overlap, 4);
   out.put(settings.native_weights, 1);
   const bool own_buckets = coder.buckets != BucketSpec{};
-  if (!put_flag(settings.prime || coder.seed != 0 || own_buckets, out)) return;
+  if (!put_flag(settings.prime || coder.seed != 0 || own_buckets || settings.independent, out))
+    return;
 
+  out.put(settings.independent, 1);
   if (put_flag(settings.prime.has_value(), out)) out.put(settings.prime.value_or(0), 32);
   if (put_flag(coder.seed != 0, out)) out.put(coder.seed, 32);
   if (put_flag(own_buckets, out)) write_buckets(coder.buckets, out);
@@ -112,6 +114,7 @@ std::optional<Settings> read_settings(Reader& in) {
     settings.overlap = static_cast<int>(in.bits(4));
     settings.native_weights = in.flag();
     if (in.flag()) {
+      settings.independent = in.flag();
       if (in.flag()) settings.prime = in.bits(32);
       if (in.flag()) coder.seed = in.bits(32);
       if (in.flag() && !read_buckets(in, coder.buckets)) return std::nullopt;

@@ -29,6 +29,7 @@ struct Settings {
   bool native_weights = false;
   std::optional<std::uint32_t> prime;  ///< The checksum of the priming text.
   CoderSpec coder;
+  bool independent = false;  ///< No model block remembers those before it.
 
   bool operator==(const Settings&) const = default;
 };

@@ -12,7 +12,7 @@ Unpacker::Unpacker(Runtime& runtime, Stream::Sink sink)
 BlockDecoder* Unpacker::resume() {
   if (decoder_) {
     release(decoder_->take_bytes());
-    if (!block_.last) memory_->remember(decoder_->tokens());
+    if (!block_.last && !block_.settings.independent) memory_->remember(decoder_->tokens());
     decoder_.reset();
   }
   while (std::optional<Block> block = input_.next()) {
@@ -23,7 +23,7 @@ BlockDecoder* Unpacker::resume() {
       memory_.reset();
     }
     check_room(block_.size);
-    if (block_.uses_model()) {
+    if (block_.uses_model() && !supplied_) {
       start_model_block();
       return decoder_.get();
     }
@@ -49,12 +49,14 @@ void Unpacker::start_model_block() {
   decoder_ = std::make_unique<BlockDecoder>(runtime_, std::move(model), *memory_, block_);
 }
 
-std::string Unpacker::decode_plain_block() const {
+std::string Unpacker::decode_plain_block() {
   const bool bare = runtime_.options().bare;
   std::string bytes =
-      block_.kind == Block::Kind::kStored
+      supplied_ ? std::move(*supplied_)
+      : block_.kind == Block::Kind::kStored
           ? block_.payload
           : zstd_unpack(block_.payload, bare ? kMaxBlockBytes : block_.size, recent_.view());
+  supplied_.reset();
   const std::uint32_t checksum = checksum32(bytes) & (bare ? kBareChecksumMask : UINT32_MAX);
   if (checksum != block_.checksum || (!bare && bytes.size() != block_.size)) {
     throw_damaged("a block fails its checksum");

@@ -19,13 +19,16 @@ class Unpacker {
 
   [[nodiscard]] ArchiveReader& input() { return input_; }
 
+  /// Gives the next block's bytes, decoded elsewhere. They are checked like any others.
+  void supply(std::optional<std::string> bytes) { supplied_ = std::move(bytes); }
+
   /// Goes as far as the input allows. Returns null there, or else a block that must be run to its
   /// end before the next call.
   BlockDecoder* resume();
 
  private:
   void start_model_block();
-  [[nodiscard]] std::string decode_plain_block() const;
+  [[nodiscard]] std::string decode_plain_block();
   void check_room(std::uint64_t bytes) const;
   void release(const std::string& bytes);
 
@@ -40,6 +43,7 @@ class Unpacker {
   std::unique_ptr<Memory> memory_;
 
   Block block_;
+  std::optional<std::string> supplied_;
   std::unique_ptr<BlockDecoder> decoder_;
 };
 

@@ -133,7 +133,9 @@ def test_bare_spends_three_bytes_besides_the_payload(tiny):
 
 def test_terminals_get_a_progress_bar_and_no_binary(tiny):
     source = written("long.txt", babble(20_000))
-    assert re.search(rb"\[#* *\] +\d+% of 20.0 kB, .* left", on_terminal(tiny, source, stream="stderr"))
+    assert re.search(
+        rb"\[#* *\] +\d+% of 20.0 kB, .* left", on_terminal(tiny, source, stream="stderr")
+    )
     assert on_terminal(tiny, "-qf", source, stream="stderr") == b""
     assert on_terminal(tiny, "-c", source, stream="stdout", status=1) == b""
 

@@ -47,7 +47,9 @@ def test_saved_forms_cost_little_more_than_the_plain_text(real):
     }
     real(*[written(name, data) for name, data in forms.items()])
     archives = [f"{name}.drz" for name in forms]
-    sizes = [json.loads(x)["compressed_bytes"] for x in real("-l", "--json", *archives).splitlines()]
+    sizes = [
+        json.loads(x)["compressed_bytes"] for x in real("-l", "--json", *archives).splitlines()
+    ]
     assert max(sizes) <= sizes[0] * 1.02 + 8
     assert real("-dc", *archives) == b"".join(forms.values())
 

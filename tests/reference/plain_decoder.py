@@ -92,6 +92,7 @@ def read_settings(reader: Reader, model: Model, prime: bytes | None) -> Predicto
     if not reader.bits(1):
         return predictor
 
+    predictor.independent = bool(reader.bits(1))
     if reader.bits(1):
         if prime is None or xxhash.xxh32_intdigest(prime) != reader.bits(32):
             raise DecodeError("the priming text is missing or wrong")

@@ -75,6 +75,7 @@ class Predictor:
     overlap: int = 2
     seed: int = 0
     lead: list[int] = field(default_factory=list)  # The last P priming tokens.
+    independent: bool = False
     memory: list[int] = field(default_factory=list)
 
     def prime(self, text: bytes) -> None:
@@ -265,7 +266,8 @@ def decode_lanes(
             lane.append(coders[number].decode(row))
 
     tokens = [token for lane in lanes for token in lane]
-    predictor.memory += tokens
+    if not predictor.independent:
+        predictor.memory += tokens
     if len(predictor.memory) > 2**20:
         predictor.memory = predictor.memory[-(2**19) :]
     return tokens

@@ -1,0 +1,80 @@
+# A thin front for CMake and the scripts. Each target installs what it needs.
+
+BUILD_CACHE := $(or $(DRIFTZIP_BUILD_CACHE),$(or $(XDG_CACHE_HOME),$(HOME)/.cache)/driftzip-build)
+TOOLS := $(BUILD_CACHE)/venv
+PYTHON := $(TOOLS)/bin/python
+# A folder with wikipedia/, hamlet/ and standard/ in it. docs/paper.md says what they hold.
+CORPUS ?= $(or $(DRIFTZIP_CORPUS),../shared/corpus)
+PREFIX ?= /usr/local
+NINJA := cmake --build build --parallel $(shell nproc)
+
+.PHONY: all developer tools demo test lint sanitize fuzz bench sizes acceptance reproduce \
+	portability install deb clean
+
+all:
+	@scripts/install-packages.sh build
+	@cmake -S . -B build -G Ninja --log-level=WARNING $(CMAKE_FLAGS)
+	@$(NINJA) --target driftzip_cli driftzip
+
+developer: tools
+	@cmake -S . -B build -G Ninja --log-level=WARNING -DDRIFTZIP_DEVELOPER=ON $(CMAKE_FLAGS)
+	@$(NINJA)
+
+tools:
+	@scripts/install-packages.sh build develop
+	@cmp -s requirements-dev.txt $(TOOLS)/requirements-dev.txt || { \
+	  python3 -m venv $(TOOLS) && $(PYTHON) -m pip install --quiet -r requirements-dev.txt && \
+	  cp requirements-dev.txt $(TOOLS); }
+
+demo: all
+	@scripts/install-packages.sh demo
+	@scripts/demo.sh build/bin/driftzip
+
+test: developer
+	ctest --test-dir build --output-on-failure
+	$(PYTHON) -m pytest -q $(PYTEST_FLAGS)
+
+lint: developer
+	@scripts/install-packages.sh lint
+	scripts/lint.sh $(TOOLS)
+
+sanitize: tools
+	@scripts/install-packages.sh lint
+	@CC=clang CXX=clang++ cmake -S . -B build-sanitize -G Ninja --log-level=WARNING \
+	  -DDRIFTZIP_DEVELOPER=ON -DDRIFTZIP_SANITIZE=ON -DDRIFTZIP_FUZZ=ON
+	@cmake --build build-sanitize --parallel $(shell nproc) --target unit_tests fuzzers
+	ctest --test-dir build-sanitize --output-on-failure
+
+FUZZ_SECONDS ?= 600
+fuzz: sanitize
+	scripts/fuzz.sh build-sanitize $(FUZZ_SECONDS)
+
+bench: developer
+	$(PYTHON) bench/speed.py $(CORPUS) $(BENCH_FLAGS)
+
+sizes: developer
+	@scripts/install-packages.sh bench
+	$(PYTHON) bench/sizes.py $(addprefix $(CORPUS)/,standard/alice29.txt standard/paper1 \
+	  standard/progc standard/cp.html standard/geo hamlet/act1.txt)
+
+acceptance: developer
+	$(PYTHON) bench/acceptance.py $(CORPUS) $(CHECKS)
+
+reproduce: developer
+	DRIFTZIP_CORPUS=$(CORPUS) build/bin/driftzip-lab reproduce -o build/paper \
+	  --quantized-model $$(scripts/fetch-test-model.sh)
+
+portability: developer
+	@scripts/install-packages.sh lint portability
+	scripts/build-variants.sh
+	$(PYTHON) bench/portability.py
+
+install: all
+	cmake --install build --prefix $(PREFIX)
+
+deb: all
+	@scripts/install-packages.sh develop
+	cd build && cpack
+
+clean:
+	rm -rf build build-*

@@ -1,0 +1,116 @@
+"""Every setup decodes what every other wrote. Needs scripts/build-variants.sh to have run."""
+
+import argparse
+import sys
+import tempfile
+from dataclasses import dataclass
+from pathlib import Path
+
+from harness import DRIFTZIP, ROOT, listing, print_heading, print_row, quantized_model, run
+
+TEXT = (ROOT / "tests/texts/orchard.txt").read_bytes()
+
+
+@dataclass
+class Setup:
+    name: str
+    command: list[str | Path]
+    slow: bool = False  # It gets only the short text.
+
+
+def setups() -> list[Setup]:
+    def built(folder: str) -> Path:
+        return ROOT / folder / "bin/driftzip"
+
+    flags = [
+        "--batch 1",
+        "--batch 7",
+        "-T 1",
+        "--flash-attn on",
+        "--cache-type f32",
+        "--precision f32",
+    ]
+    result = [Setup("default", [DRIFTZIP])]
+    result += [Setup(f"`{flag}`", [DRIFTZIP, *flag.split()]) for flag in flags]
+    for cpu in ["sse42", "avx2", "avx512"]:
+        if run([DRIFTZIP, "--cpu", cpu, "--pull", "gpt2"], check=False).status == 0:
+            result.append(Setup(f"`--cpu {cpu}`", [DRIFTZIP, "--cpu", cpu], slow=cpu == "sse42"))
+    return [
+        *result,
+        Setup("Clang", [built("build-clang")]),
+        Setup("second llama.cpp", [built("build-second")]),
+        Setup("aarch64 under qemu", ["qemu-aarch64", built("build-aarch64")], slow=True),
+    ]
+
+
+def written_by(setup: Setup, flags: list[str], texts: list[bytes], folder: Path) -> list[bytes]:
+    for number, text in enumerate(texts):
+        (folder / str(number)).write_bytes(text)
+    run([*setup.command, "-qf", *flags, *(folder / str(number) for number in range(len(texts)))])
+    archives = [(folder / f"{number}.drz").read_bytes() for number in range(len(texts))]
+    if any(listing(archive)["tokens"] == 0 for archive in archives):
+        raise SystemExit(f"{setup.name} stored a text without the model; use longer ones")
+    return archives
+
+
+def decodable(
+    setup: Setup, flags: list[str], archives: dict[bytes, bytes], folder: Path
+) -> set[bytes]:
+    """Decodes each distinct archive once, all in one command."""
+    paths = [folder / f"in{number}" for number in range(len(archives))]
+    for path, archive in zip(paths, archives, strict=True):
+        path.unlink(missing_ok=True)
+        path.with_suffix(".drz").write_bytes(archive)
+    run([*setup.command, "-d", *flags, *(f"{path}.drz" for path in paths)], check=False)
+    pairs = zip(paths, archives.items(), strict=True)
+    return {
+        archive for path, (archive, text) in pairs if path.exists() and path.read_bytes() == text
+    }
+
+
+def column(
+    all_setups: list[Setup], flags: list[str], texts: list[bytes], folder: Path
+) -> list[tuple[int, int]]:
+    """For each decoding setup, how many of the other setups' archives came back, and of how many."""
+    short, long = texts
+    written = []
+    for setup in all_setups:
+        own = [short] if setup.slow else texts
+        written.append(dict(zip(own, written_by(setup, flags, own, folder), strict=True)))
+    counts = []
+    for reader in all_setups:
+        pairs = [
+            (short, archives[short]) if reader.slow or writer.slow else (long, archives[long])
+            for writer, archives in zip(all_setups, written, strict=True)
+            if writer is not reader
+        ]
+        good = decodable(reader, flags, {archive: text for text, archive in pairs}, folder)
+        counts.append((sum(archive in good for _, archive in pairs), len(pairs)))
+        print(*flags, reader.name, *counts[-1], file=sys.stderr)
+    return counts
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--short", type=int, default=30, help="bytes for the slow setups")
+    parser.add_argument("--long", type=int, default=240, help="bytes for the others")
+    arguments = parser.parse_args()
+    texts = [TEXT[: arguments.short], TEXT[: arguments.long]]
+    smollm2 = ["--model", quantized_model(), "--weights", "native"]
+    cases = {
+        "GPT-2": ["--model", "gpt2"],
+        "SmolLM2 Q4_1": smollm2,
+        "GPT-2, arithmetic": ["--model", "gpt2", "--coder", "arithmetic"],
+        "SmolLM2 Q4_1, arithmetic": [*smollm2, "--coder", "arithmetic"],
+    }
+    all_setups = setups()
+    with tempfile.TemporaryDirectory() as folder:
+        columns = [column(all_setups, flags, texts, Path(folder)) for flags in cases.values()]
+    print_heading("Decoding setup", *cases)
+    for setup, *counts in zip(all_setups, *columns, strict=True):
+        print_row(setup.name, *(f"{good} of {tried}" for good, tried in counts))
+    return int(any(good != tried for good, tried in columns[0] + columns[1]))
+
+
+if __name__ == "__main__":
+    sys.exit(main())

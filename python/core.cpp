@@ -1,0 +1,152 @@
+// The extension module driftzip._core. The package's Python files give it its shape.
+#include <nanobind/nanobind.h>
+#include <nanobind/stl/map.h>
+#include <nanobind/stl/optional.h>
+#include <nanobind/stl/string.h>
+
+#include <utility>
+
+#include "driftzip/driftzip.hpp"
+#include "pipeline/sharding.hpp"
+
+namespace nb = nanobind;
+
+namespace driftzip {
+namespace {
+
+using Settable = std::map<std::string, std::string>;
+
+std::string_view view(const nb::bytes& bytes) { return {bytes.c_str(), bytes.size()}; }
+nb::bytes to_bytes(const std::string& bytes) { return nb::bytes(bytes.data(), bytes.size()); }
+
+/// Runs `work` without the GIL. It may read `bytes` objects, which cannot change.
+template <class Work>
+nb::bytes unlocked(const Work& work) {
+  std::string result;
+  {
+    const nb::gil_scoped_release release;
+    result = work();
+  }
+  return to_bytes(result);
+}
+
+Options make_options(const Settable& settings, const nb::bytes& prime, nb::handle progress) {
+  Options options{.prime = std::string(view(prime))};
+  for (const auto& [name, value] : settings) options.set(name, value);
+  // Python's signal handlers run here. What they raise waits until the library has unwound.
+  options.cancelled = [] {
+    const nb::gil_scoped_acquire acquire;
+    return PyErr_Occurred() != nullptr || PyErr_CheckSignals() != 0;
+  };
+  if (progress.is_none()) return options;
+  // Borrowed: the Python wrapper holds the callback, where the garbage collector can see it.
+  options.progress = [progress](const Progress& at) {
+    const nb::gil_scoped_acquire acquire;
+    if (PyErr_Occurred() != nullptr) return;
+    try {
+      progress(at.done, at.total);
+    } catch (nb::python_error& error) {
+      error.restore();
+      throw Error(ErrorCode::kCancelled, "cancelled");
+    }
+  };
+  return options;
+}
+
+class BufferedStream {
+ public:
+  BufferedStream(Context& context, bool decompress)
+      : stream_(context, decompress ? Stream::Direction::kDecompress : Stream::Direction::kCompress,
+                [this](std::string_view bytes) { output_ += bytes; }) {}
+
+  nb::bytes write(const nb::bytes& bytes) {
+    return unlocked([this, input = view(bytes)] {
+      stream_.write(input);
+      return std::exchange(output_, {});
+    });
+  }
+
+  nb::bytes finish() {
+    return unlocked([this] {
+      stream_.finish();
+      return std::exchange(output_, {});
+    });
+  }
+
+ private:
+  std::string output_;
+  Stream stream_;
+};
+
+void translate(const std::exception_ptr& thrown, void* /*unused*/) {
+  try {
+    std::rethrow_exception(thrown);
+  } catch (const Error& error) {
+    if (PyErr_Occurred() != nullptr) return;  // Ctrl-C, or what a callback raised.
+    const nb::object type = nb::module_::import_("driftzip._errors").attr("DriftzipError");
+    PyErr_SetObject(type.ptr(), type(error.what(), static_cast<int>(error.code())).ptr());
+  }
+}
+
+void bind_coding(nb::module_& module) {
+  const auto one_shot = [](auto call) {
+    return [call](Context& context, const nb::bytes& bytes) {
+      return unlocked([&, input = view(bytes)] { return (context.*call)(input); });
+    };
+  };
+  nb::class_<Context>(module, "Context")
+      .def(
+          "__init__",
+          [](Context* self, const Settable& settings, const nb::bytes& prime, nb::handle progress) {
+            new (self) Context(make_options(settings, prime, progress));
+          },
+          nb::arg(), nb::arg(), nb::arg().none())
+      .def("compress", one_shot(&Context::compress))
+      .def("decompress", one_shot(&Context::decompress));
+  nb::class_<BufferedStream>(module, "Stream")
+      .def(nb::init<Context&, bool>(), nb::keep_alive<1, 2>())
+      .def("write", &BufferedStream::write)
+      .def("finish", &BufferedStream::finish);
+}
+
+void bind_sharding(nb::module_& module) {
+  nb::class_<Joiner>(module, "Joiner")
+      .def(nb::init<>())
+      .def("add", [](Joiner& self, const nb::bytes& archive, const nb::bytes& original, bool last) {
+        return to_bytes(self.add(view(archive), view(original), last));
+      });
+  nb::class_<Splitter>(module, "Splitter")
+      .def(nb::init<>())
+      .def("feed", [](Splitter& self, const nb::bytes& bytes) { self.input().feed(view(bytes)); })
+      .def("close", [](Splitter& self) { self.input().close(); })
+      .def("next", [](Splitter& self) -> nb::object {
+        const std::optional<Shard> shard = self.next();
+        if (!shard) return nb::none();
+        return nb::make_tuple(to_bytes(shard->block), to_bytes(shard->archive));
+      });
+  nb::class_<Assembler>(module, "Assembler")
+      .def("__init__",
+           [](Assembler* self, const Settable& settings, const nb::bytes& prime) {
+             new (self) Assembler(make_options(settings, prime, nb::none()));
+           })
+      .def(
+          "add",
+          [](Assembler& self, const nb::bytes& block, const std::optional<nb::bytes>& decoded) {
+            std::optional<std::string> bytes;
+            if (decoded) bytes = view(*decoded);
+            return unlocked([&, input = view(block)] { return self.add(input, bytes); });
+          },
+          nb::arg(), nb::arg().none());
+}
+
+}  // namespace
+}  // namespace driftzip
+
+NB_MODULE(_core, module) {
+  nb::set_leak_warnings(false);  // Worker threads hold their contexts until the process ends.
+  nb::register_exception_translator(driftzip::translate);
+  module.attr("version") = driftzip::version();
+  module.attr("BLOCK_SIZE") = driftzip::kMaxBlockBytes;
+  driftzip::bind_coding(module);
+  driftzip::bind_sharding(module);
+}

@@ -1,0 +1,173 @@
+import builtins
+import io
+import os
+from typing import IO, Any, Literal, Unpack, cast, overload
+
+from ._context import DriftzipCompressor, DriftzipDecompressor, Options, as_bytes
+
+Target = str | bytes | os.PathLike[str] | IO[bytes]
+BinaryMode = Literal["r", "rb", "w", "wb", "x", "xb", "a", "ab"]
+TextMode = Literal["rt", "wt", "xt", "at"]
+
+# A few bytes of archive can hold a whole block, so small reads keep memory small.
+_READ_SIZE = 1024
+
+
+class _Reader(io.RawIOBase):
+    """The decoded bytes. It seeks by decoding on, or from the start again."""
+
+    def __init__(self, file: IO[bytes], options: Options) -> None:
+        self._file = file
+        self._options = options
+        self._origin = file.tell() if self.seekable() else 0
+        self._restart()
+
+    def _restart(self) -> None:
+        self._decompressor = DriftzipDecompressor(**self._options)
+        self._decoded = memoryview(b"")
+        self._position = 0
+        self._ended = False
+
+    def readable(self) -> bool:
+        return True
+
+    def seekable(self) -> bool:
+        return hasattr(self._file, "seekable") and self._file.seekable()
+
+    def readinto(self, buffer: Any) -> int:
+        while not self._decoded and not self._ended:
+            piece = self._file.read(_READ_SIZE)
+            decoded = self._decompressor.decompress(piece) if piece else self._decompressor.flush()
+            self._decoded, self._ended = memoryview(decoded), not piece
+        count = min(len(buffer), len(self._decoded))
+        buffer[:count] = self._decoded[:count]
+        self._decoded = self._decoded[count:]
+        self._position += count
+        return count
+
+    def seek(self, offset: int, whence: int = io.SEEK_SET) -> int:
+        while whence == io.SEEK_END and self.read(io.DEFAULT_BUFFER_SIZE):
+            pass
+        target = offset if whence == io.SEEK_SET else self._position + offset
+        if target < self._position:
+            self._file.seek(self._origin)
+            self._restart()
+        while self._position < target and self.read(min(target - self._position, 1 << 16)):
+            pass
+        return self._position
+
+
+class DriftzipFile(io.BufferedIOBase):
+    """A .drz file, like lzma.LZMAFile. A written archive is whole only once it is closed."""
+
+    def __init__(
+        self, filename: Target, mode: BinaryMode = "r", **options: Unpack[Options]
+    ) -> None:
+        self._reader: io.BufferedReader | None = None
+        self._compressor: DriftzipCompressor | None = None
+        self._owned: IO[bytes] | None = None
+        self._written = 0
+        if mode not in ("r", "rb", "w", "wb", "x", "xb", "a", "ab"):
+            raise ValueError(f"invalid mode: {mode!r}")
+        # First, so that a wrong option does not cost an existing file its contents.
+        compressor = None if mode[0] == "r" else DriftzipCompressor(**options)
+        if isinstance(filename, str | bytes | os.PathLike):
+            self._owned = filename = builtins.open(filename, mode[0] + "b")  # noqa: SIM115
+        self._file = filename
+        self._compressor = compressor
+        if compressor is None:
+            self._reader = io.BufferedReader(_Reader(self._file, options))
+
+    def _reading(self) -> io.BufferedReader:
+        if self._reader is None:
+            raise io.UnsupportedOperation("the file is not open for reading")
+        return self._reader
+
+    def readable(self) -> bool:
+        return self._reader is not None
+
+    def writable(self) -> bool:
+        return self._compressor is not None
+
+    def seekable(self) -> bool:
+        return self._reader is not None and self._reader.seekable()
+
+    def read(self, size: int | None = -1) -> bytes:
+        return self._reading().read(size)
+
+    def read1(self, size: int = -1) -> bytes:
+        return self._reading().read1(size)
+
+    def readline(self, size: int | None = -1) -> bytes:
+        return self._reading().readline(size)
+
+    def peek(self, size: int = 0) -> bytes:
+        return self._reading().peek(size)
+
+    def seek(self, offset: int, whence: int = io.SEEK_SET) -> int:
+        return self._reading().seek(offset, whence)
+
+    def tell(self) -> int:
+        return self._written if self._reader is None else self._reader.tell()
+
+    def write(self, data: Any) -> int:
+        if self._compressor is None:
+            raise io.UnsupportedOperation("the file is not open for writing")
+        piece = as_bytes(data)
+        self._file.write(self._compressor.compress(piece))
+        self._written += len(piece)
+        return len(piece)
+
+    def close(self) -> None:
+        compressor, self._compressor = self._compressor, None
+        try:
+            if compressor is not None:
+                self._file.write(compressor.flush())
+        finally:
+            for part in (self._reader, self._owned):
+                if part is not None:
+                    part.close()
+            super().close()
+
+    def __exit__(self, kind: type[BaseException] | None, *_: object) -> None:
+        # After an exception the archive stays unfinished: it must not pass for the whole text.
+        if kind is not None:
+            self._compressor = None
+        self.close()
+
+
+class _TextFile(io.TextIOWrapper):
+    def __exit__(self, kind: type[BaseException] | None, *_: object) -> None:
+        if kind is not None:
+            cast(DriftzipFile, self.buffer).__exit__(kind)
+        self.close()
+
+
+@overload
+def open(filename: Target, mode: BinaryMode = "rb", **options: Unpack[Options]) -> DriftzipFile: ...
+@overload
+def open(
+    filename: Target,
+    mode: TextMode,
+    *,
+    encoding: str | None = None,
+    errors: str | None = None,
+    newline: str | None = None,
+    **options: Unpack[Options],
+) -> io.TextIOWrapper: ...
+def open(
+    filename: Target,
+    mode: str = "rb",
+    *,
+    encoding: str | None = None,
+    errors: str | None = None,
+    newline: str | None = None,
+    **options: Unpack[Options],
+) -> DriftzipFile | io.TextIOWrapper:
+    """Opens a .drz file in binary or text mode, like lzma.open."""
+    if mode in ("rt", "wt", "xt", "at"):
+        file = DriftzipFile(filename, cast(BinaryMode, mode[0]), **options)
+        return _TextFile(cast(IO[bytes], file), io.text_encoding(encoding), errors, newline)
+    if (encoding, errors, newline) != (None, None, None):
+        raise ValueError("encoding, errors and newline need a text mode, such as 'rt'")
+    return DriftzipFile(filename, cast(BinaryMode, mode), **options)

@@ -1,0 +1,25 @@
+# Bash completion for driftzip.
+
+_driftzip() {
+  local word=${COMP_WORDS[COMP_CWORD]} choices=
+  case ${COMP_WORDS[COMP_CWORD - 1]} in
+    --coder) choices="race bucket pmatic arithmetic" ;;
+    --weights) choices="float native" ;;
+    --cpu) choices="sse42 avx2 avx512" ;;
+    --flash-attn) choices="on off" ;;
+    --cache-type | --precision) choices="f16 f32" ;;
+    --model | --pull) choices="gpt2 distilgpt2 smollm2 none" ;;
+    *)
+      [[ $word == -* ]] && choices="
+        --decompress --compress --test --list --stdout --output --force --keep --rm --recursive
+        --quiet --verbose --threads --fast --best --model --coder --margin --mismatch --weights
+        --lanes --no-mix --prime --buckets --bucket-code --seed --cpu --batch --flash-attn
+        --cache-type --precision --gpu-layers --no-repair --repair-budget --max-output --base64
+        --bare --explain --probe --models --pull --json --help --version"
+      ;;
+  esac
+  mapfile -t COMPREPLY < <(compgen -W "$choices" -- "$word")
+}
+
+# With no match, bash falls back on file names.
+complete -o default -F _driftzip driftzip

@@ -1,0 +1,8 @@
+add_custom_target(fuzzers)
+foreach(name base64 coders frame safetensors transforms)
+  add_executable(fuzz_${name} ${name}.cpp)
+  target_link_libraries(fuzz_${name} PRIVATE driftzip_core)
+  target_link_options(fuzz_${name} PRIVATE -fsanitize=fuzzer)
+  add_dependencies(fuzzers fuzz_${name})
+  add_test(NAME fuzz_${name} COMMAND fuzz_${name} -seed=1 -runs=2000)
+endforeach()

@@ -1,0 +1,42 @@
+// All that is read of an archive before the model runs.
+#include "format/frame.hpp"
+
+#include "format/checksum.hpp"
+#include "pipeline/archive_reader.hpp"
+#include "pipeline/payload.hpp"
+#include "pipeline/zstd_codec.hpp"
+#include "predict/blend.hpp"
+#include "target.hpp"
+
+namespace driftzip {
+namespace {
+
+void read_all(std::string_view bytes, bool bare) {
+  ArchiveReader reader(bare, false);
+  reader.feed(bytes);
+  reader.close();
+  while (const std::optional<Block> block = reader.next()) {
+    if (block->kind == Block::Kind::kZstd) {
+      require(zstd_unpack(block->payload, block->size).size() <= block->size);
+    }
+    if (!block->uses_model()) continue;
+    OpenPayload payload = open_payload(*block, bare);
+    require(payload.parts.streams.size() <= payload.tokens && payload.tokens <= kMaxBlockBytes);
+    Blend blend;
+    for (int window = 0; window < 4; ++window) blend = read_blend(blend, 600, payload.rest);
+  }
+}
+
+}  // namespace
+
+void fuzz(std::string_view bytes) {
+  allowing_refusal([&] { read_all(bytes, false); });
+  allowing_refusal([&] { read_all(bytes, true); });
+  // With the CRC made right, a changed byte reaches what lies behind it.
+  BitWriter crc;
+  bytes.remove_suffix(std::min<std::size_t>(bytes.size(), 2));
+  crc.put(crc16(bytes), 16);
+  allowing_refusal([&] { read_all(std::string(bytes) + crc.bytes(), false); });
+}
+
+}  // namespace driftzip

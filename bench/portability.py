@@ -71,7 +71,7 @@ def decodable(
 def column(
     all_setups: list[Setup], flags: list[str], texts: list[bytes], folder: Path
 ) -> list[tuple[int, int]]:
-    """For each decoding setup, how many of the other setups' archives came back, and of how many."""
+    """For each decoding setup, how many of the others' archives came back, and of how many."""
     short, long = texts
     written = []
     for setup in all_setups:

@@ -84,7 +84,7 @@ def test_the_wheel_has_the_module_and_the_command(installed, real, libraries_loa
 def test_pip_installs_from_a_git_url(repository, build_settings, install_in_new_environment, tiny):
     folder = install_in_new_environment(*build_settings, f"git+file://{repository}")
     archive = Program(tiny.env, [folder / "driftzip"])(data=FERRY)
-    script = "import driftzip, sys; sys.stdout.buffer.write(driftzip.decompress(sys.stdin.buffer.read()))"
+    script = "import driftzip, sys; sys.stdout.buffer.write(driftzip.open(sys.stdin.buffer).read())"
     assert Program(tiny.env, [folder / "python"])("-c", script, data=archive) == FERRY
     cluster = Program(tiny.env, [folder / "driftzip-cluster"])
     assert "driftzip[cluster]" in cluster.error(written("a"), "-o", "b")

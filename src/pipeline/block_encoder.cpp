@@ -178,7 +178,8 @@ Blend BlockEncoder::choose_blend(const Task& task, std::span<float> rows, int th
 
   // A block of one window needs no side stream for the usual gains, nor for none: its header has
   // a bit for that, unless it is bare.
-  blend.gains = std::ranges::min({Gains{}, Gains::off(), blend.gains}, {}, [&](const Gains& gains) {
+  const std::array choices = {Gains{}, Gains::off(), blend.gains};
+  blend.gains = *std::ranges::min_element(choices, {}, [&](const Gains& gains) {
     const bool free = gains == Gains{} || (gains == Gains::off() && !runtime_.options().bare);
     return mixed_cost(samples, gains) + (free ? 0 : kSideStreamBits);
   });

@@ -106,7 +106,7 @@ std::string cut_bytes(std::string_view bytes, SideWriter& side, const std::bitse
   return cut(bytes, fates, side, no_literals);
 }
 
-std::string restore_cuts(std::string text, SideReader& side, std::string_view literals) {
+std::string restore_cuts(std::string_view text, SideReader& side, std::string_view literals) {
   std::string bytes;
   std::size_t copied = 0;
   BitModel same_byte;

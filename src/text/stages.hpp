@@ -39,6 +39,6 @@ std::string cut_binary(std::string_view bytes, SideWriter& side, std::string& li
 /// Takes out the bytes whose values are in `unwanted`.
 std::string cut_bytes(std::string_view bytes, SideWriter& side, const std::bitset<256>& unwanted);
 /// The inverse of both kinds of cut.
-std::string restore_cuts(std::string text, SideReader& side, std::string_view literals);
+std::string restore_cuts(std::string_view text, SideReader& side, std::string_view literals);
 
 }  // namespace driftzip

@@ -38,11 +38,11 @@ ModelText to_model_text(std::string_view bytes, bool normalise) {
 }
 
 std::string from_model_text(std::string text, SideReader side, std::string_view literals) {
-  text = restore_cuts(std::move(text), side, {});
+  text = restore_cuts(text, side, {});
   text = restore_wrapping(std::move(text), side);
   text = restore_line_ends(std::move(text), side);
   text = restore_windows_1252(std::move(text), side);
-  text = restore_cuts(std::move(text), side, literals);
+  text = restore_cuts(text, side, literals);
   text = restore_byte_order_mark(std::move(text), side);
   return restore_utf16(std::move(text), side);
 }

@@ -26,13 +26,26 @@ int indent_of(std::string_view text) {
   return static_cast<int>(std::min(text.find_first_not_of(' '), text.size()));
 }
 
-int first_word_columns(std::string_view text) {
-  return columns(text.substr(0, text.find_first_of(" \n")));
+bool is_letter(char byte) { return (byte | 0x20) >= 'a' && (byte | 0x20) <= 'z'; }
+
+/// Whether `at` is just after a hyphen between two letters.
+bool follows_hyphen(std::string_view text, std::size_t at) {
+  return at >= 2 && at < text.size() && text[at - 1] == '-' && is_letter(text[at - 2]) &&
+         is_letter(text[at]);
+}
+
+int first_word_columns(std::string_view text, bool hyphens) {
+  std::size_t end = std::min<std::size_t>(1, text.size());
+  while (end < text.size() && text[end] != ' ' && text[end] != '\n' &&
+         !(hyphens && follows_hyphen(text, end)))
+    ++end;
+  return columns(text.substr(0, end));
 }
 
 struct Layout {
   int width = 0;
   bool keeps_spaces = false;  ///< A break leaves its spaces at the end of the line.
+  bool hyphens = false;       ///< A line can also break after a hyphen.
 };
 
 /// The odds of a break, and of the indent after it. Shared by both directions.
@@ -66,7 +79,7 @@ struct Gap {
   bool continuation;   ///< The line began at a break.
 };
 
-/// Lays joined text out in lines. For each run of spaces between two words, `decide(gap, model)`
+/// Lays joined text out in lines. For each gap between two words, `decide(gap, model)`
 /// returns the next line's indent if the line breaks there.
 template <class Decide>
 std::string lay_out(std::string_view text, Layout layout, BreakModels& models,
@@ -76,25 +89,33 @@ std::string lay_out(std::string_view text, Layout layout, BreakModels& models,
   Gap gap{0, indent_of(text), false};
   for (std::size_t at = 0; at < text.size();) {
     const int spaces = indent_of(text.substr(at));
-    const std::size_t next = at + std::max(spaces, 1);
+    const std::size_t next = at + spaces;
+    const bool between_words =
+        spaces > 0 ? at > 0 && text[at - 1] != '\n' && next < text.size() && text[next] != '\n'
+                   : layout.hyphens && follows_hyphen(text, at);
     std::optional<int> indent;
-    if (spaces > 0 && at > 0 && text[at - 1] != '\n' && next < text.size() && text[next] != '\n') {
+    if (between_words) {
       gap.offset = at;
-      const int overshoot = column + spaces + first_word_columns(text.substr(next)) - layout.width;
+      const int overshoot =
+          column + spaces + first_word_columns(text.substr(next), layout.hyphens) - layout.width;
       indent = decide(gap, models.breaks(column, overshoot, layout.width));
     }
-    if (!indent || layout.keeps_spaces) out += text.substr(at, next - at);
-    column += columns(text.substr(at, next - at));
+    if (!indent || layout.keeps_spaces) out.append(spaces, ' ');
+    column += spaces;
     if (indent) {
       out.append("\n").append(*indent, ' ');
       if (out.size() > kMaxTextBytes) throw_damaged("wrapped text is too long");
       column = *indent;
       gap = {0, *indent, true};
-    } else if (text[at] == '\n') {
-      column = 0;
-      gap = {0, indent_of(text.substr(next)), false};
     }
     at = next;
+    if (spaces > 0) continue;
+    out.push_back(text[at]);
+    column += !is_continuation(text[at]);
+    if (text[at++] == '\n') {
+      column = 0;
+      gap = {0, indent_of(text.substr(at)), false};
+    }
   }
   return out;
 }
@@ -105,13 +126,14 @@ struct LineEnd {
   std::size_t offset;
   int length;  ///< Of the first line, without trailing spaces.
   int next_indent;
-  int next_word;
+  int next_word;  ///< With the space that would come before it.
   bool mid_sentence;
+  bool hyphen;  ///< The break stands for no space.
 };
 
 bool is_lower(char byte) { return (byte >= 'a' && byte <= 'z') || (byte & 0x80) != 0; }
 
-std::vector<LineEnd> joinable_line_ends(std::string_view text) {
+std::vector<LineEnd> joinable_line_ends(std::string_view text, bool hyphens) {
   std::vector<LineEnd> ends;
   for (std::size_t start = 0, end = 0; (end = text.find('\n', start)) != std::string_view::npos;
        start = end + 1) {
@@ -122,23 +144,27 @@ std::vector<LineEnd> joinable_line_ends(std::string_view text) {
     if (line.empty() || rest.empty() || rest[0] == '\n' || indent > kMaxIndent) continue;
     // A deeper indent before a capital starts a paragraph.
     if (indent > indent_of(line) && !is_lower(rest[0])) continue;
-    ends.push_back({start + line.size(), end, columns(line), indent, first_word_columns(rest),
-                    is_lower(rest[0]) && (is_lower(line.back()) || line.back() == ',')});
+    const bool hyphen = hyphens && line.size() >= 2 && text[end - 1] == '-' &&
+                        is_letter(text[end - 2]) && is_letter(rest[0]);
+    const bool mid_sentence =
+        hyphen || (is_lower(rest[0]) && (is_lower(line.back()) || line.back() == ','));
+    ends.push_back({start + line.size(), end, columns(line), indent,
+                    !hyphen + first_word_columns(rest, hyphens), mid_sentence, hyphen});
   }
   return ends;
 }
 
 /// The width at which the most lines end just where a greedy wrapper would end them.
-Layout likeliest_layout(const std::vector<LineEnd>& ends) {
+Layout likeliest_layout(const std::vector<LineEnd>& ends, bool hyphens) {
   std::array<int, kMaxWidth + 1> votes{};
   std::size_t with_spaces = 0;
   for (const LineEnd& end : ends) {
-    const int last = std::min(end.length + end.next_word, kMaxWidth);
+    const int last = std::min(end.length + end.next_word - 1, kMaxWidth);
     for (int width = end.length; width <= last; ++width) ++votes[width];
     with_spaces += end.words_end != end.offset;
   }
   const auto* const best = std::max_element(votes.begin() + kMinWidth, votes.end());
-  return {static_cast<int>(best - votes.begin()), 2 * with_spaces > ends.size()};
+  return {static_cast<int>(best - votes.begin()), 2 * with_spaces > ends.size(), hyphens};
 }
 
 bool ends_sentence(std::string_view text) {
@@ -161,20 +187,22 @@ struct Joined {
   double bits_saved = 0;
 };
 
-Joined join_lines(std::string_view bytes, const std::vector<LineEnd>& ends, Layout layout) {
+Joined join_lines(std::string_view bytes, const std::vector<LineEnd>& ends, Layout layout,
+                  int raggedness) {
   const bool twice = spaces_sentences_twice(bytes);
   Joined joined;
   std::size_t copied = 0;
   for (const LineEnd& end : ends) {
-    if (end.length + 1 + end.next_word - layout.width <= -kRaggedness ||
+    if (end.length + end.next_word - layout.width <= -raggedness ||
         end.length > layout.width + kRaggedness ||
-        (end.words_end != end.offset) != layout.keeps_spaces) {
+        (!end.hyphen && (end.words_end != end.offset) != layout.keeps_spaces)) {
       continue;
     }
     joined.text += bytes.substr(copied, end.words_end - copied);
     joined.indents[joined.text.size()] = end.next_indent;
     const std::size_t dropped = twice && !end.mid_sentence && ends_sentence(joined.text) ? 2 : 1;
-    joined.text.append(layout.keeps_spaces ? end.offset - end.words_end : dropped, ' ');
+    joined.text.append(layout.keeps_spaces || end.hyphen ? end.offset - end.words_end : dropped,
+                       ' ');
     joined.bits_saved += end.mid_sentence ? kBitsPerBreak : 0;
     copied = end.offset + 1 + end.next_indent;
   }
@@ -182,16 +210,11 @@ Joined join_lines(std::string_view bytes, const std::vector<LineEnd>& ends, Layo
   return joined;
 }
 
-}  // namespace
-
-std::string unwrap(std::string_view bytes, SideWriter& side) {
-  const std::vector<LineEnd> ends = joinable_line_ends(bytes);
-  const Layout layout = likeliest_layout(ends);
-  Joined joined = join_lines(bytes, ends, layout);
-
+SideWriter write_breaks(const Joined& joined, Layout layout) {
   SideWriter breaks;
   breaks.bits(layout.width, 8);
   breaks.flag(layout.keeps_spaces);
+  breaks.flag(layout.hyphens);
   BreakModels models;
   lay_out(joined.text, layout, models, [&](const Gap& gap, BitModel& model) -> std::optional<int> {
     const auto found = joined.indents.find(gap.offset);
@@ -206,18 +229,38 @@ std::string unwrap(std::string_view bytes, SideWriter& side) {
     }
     return indent;
   });
+  return breaks;
+}
 
-  const bool pays =
-      joined.bits_saved > breaks.cost_in_bits() && joined.text.size() <= kMaxTextBytes;
-  side.flag(pays);
-  if (!pays) return std::string(bytes);
-  side.append(breaks);
-  return std::move(joined.text);
+}  // namespace
+
+std::string unwrap(std::string_view bytes, SideWriter& side) {
+  std::string best(bytes);
+  SideWriter best_breaks;
+  double best_profit = 0;
+  for (const bool hyphens : {false, true}) {
+    const std::vector<LineEnd> ends = joinable_line_ends(bytes, hyphens);
+    const Layout layout = likeliest_layout(ends, hyphens);
+    // Where a program did the wrapping, a line that stops early ends its paragraph.
+    for (const int raggedness : {0, kRaggedness}) {
+      Joined joined = join_lines(bytes, ends, layout, raggedness);
+      if (joined.bits_saved <= best_profit || joined.text.size() > kMaxTextBytes) continue;
+      SideWriter breaks = write_breaks(joined, layout);
+      const double profit = joined.bits_saved - breaks.cost_in_bits();
+      if (profit <= best_profit) continue;
+      best_profit = profit;
+      best = std::move(joined.text);
+      best_breaks = std::move(breaks);
+    }
+  }
+  side.flag(best_profit > 0);
+  side.append(best_breaks);
+  return best;
 }
 
 std::string restore_wrapping(std::string text, SideReader& side) {
   if (!side.flag()) return text;
-  const Layout layout{static_cast<int>(side.bits(8)), side.flag()};
+  const Layout layout{static_cast<int>(side.bits(8)), side.flag(), side.flag()};
   BreakModels models;
   return lay_out(text, layout, models, [&](const Gap& gap, BitModel& model) -> std::optional<int> {
     if (!side.bit(model)) return std::nullopt;

@@ -20,12 +20,21 @@ TEST(RoundTrip, AnyBytesComeBackAndNeverGrowPastZstd) {
   std::string table;
   for (int i = 0; i < 60; ++i)
     table += R"({"id": )" + std::to_string(i * 7919) + ", \"ok\": true}\n";
+  const std::vector<std::string> inputs = {""s,
+                                           "x"s,
+                                           "\0"s,
+                                           "\x04\x06\x13\x04\x06"s,
+                                           text + "\xFF\xC3" + text,
+                                           text + "\0\0"s + text,
+                                           text + "\x04\x13 ©",
+                                           "<|endoftext|>" + text,
+                                           std::string(100'000, ' '),
+                                           noise(3000),
+                                           text + noise(1000) + babble(900, 2),
+                                           table,
+                                           "Съешь же ещё этих мягких булок."s};
   for (const char* const model : {"tiny", "gaps"}) {
-    for (const std::string& bytes :
-         {""s, "x"s, "\0"s, "\x04\x06\x13\x04\x06"s, text + "\xFF\xC3" + text,
-          text + "\0\0"s + text, text + "\x04\x13 ©", "<|endoftext|>" + text,
-          std::string(100'000, ' '), noise(3000), text + noise(1000) + babble(900, 2), table,
-          "Съешь же ещё этих мягких булок."s}) {
+    for (const std::string& bytes : inputs) {
       const std::string archive = compress(bytes, tiny(model));
       EXPECT_EQ(decompress(archive, in_another_setup(tiny(model))), bytes);
       EXPECT_LE(archive.size(), compress(bytes, {.model = "none"}).size());

@@ -95,7 +95,7 @@ def columns(text: bytes) -> int:
 
 
 def restore_line_breaks(text: bytes, side: SideStream) -> bytes:
-    limit, keep = side.bits(8), side.flag()
+    limit, keep, hyphens = side.bits(8), side.flag(), side.flag()
     past_limit = Counts()
     by_over = {-12: Counts(256, 1)}
     by_over |= {over: Counts(32, 1) for over in range(-11, 1)}
@@ -105,9 +105,12 @@ def restore_line_breaks(text: bytes, side: SideStream) -> bytes:
 
     out = bytearray()
     copied, began_at_break = 0, False
-    # The look-ahead captures the word after the gap without consuming it.
-    for gap in re.finditer(rb"(?<=[^ \n]) +(?=([^ \n]+))", text):
-        spaces, word = gap[0], gap[1]
+    hyphen = rb"|(?<=[A-Za-z]-)(?=[A-Za-z])" if hyphens else b""
+    word_end = re.compile(rb"[ \n]|\Z" + hyphen)
+    for gap in re.finditer(rb"(?<=[^ \n]) +(?=[^ \n])" + hyphen, text):
+        end = word_end.search(text, gap.end() + 1)
+        assert end
+        spaces, word = gap[0], text[gap.end() : end.start()]
         before = text[copied : gap.start()]
         copied = gap.end()
         out += before

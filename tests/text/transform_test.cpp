@@ -56,6 +56,9 @@ std::string tricky_bytes(Random& random) {
                                                      "\xF0\x9F",
                                                      "\xED\xA0\x80",
                                                      "end.",
+                                                     "a-\nb",
+                                                     "c-d-e",
+                                                     "-\n",
                                                      std::string(9, '\0'),
                                                      std::string(300, ' '),
                                                      noise(200),
@@ -111,6 +114,15 @@ TEST(Transforms, SavedFormsBecomeThePlainTextForAFewBytes) {
     EXPECT_EQ(parts.text, plain);
     EXPECT_LE(parts.side.finish().size(), 7U);
   }
+}
+
+TEST(Transforms, JoinALineThatBreaksAfterAHyphen) {
+  const std::string text =
+      "the keepers of the light, a well-\nknown sight from the sea, went on\nwith their work, and "
+      "the half-\nfinished tower grew taller with\nevery week that passed.\n";
+  SideWriter side;
+  EXPECT_EQ(unwrap(text, side),
+            replaced(replaced(text, "-\n", "-"), "\n", " ").substr(0, text.size() - 3) + "\n");
 }
 
 TEST(Transforms, LeavePlainTextCodeAndAStrayByteAlone) {

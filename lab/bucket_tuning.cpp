@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <cmath>
 #include <limits>
+#include <numeric>
+#include <set>
 
 #include "coders/bucket.hpp"
 #include "coders/longform_table.hpp"
@@ -79,24 +81,44 @@ BucketCosts costs_of_cuts(const Tally& tally, const std::vector<std::size_t>& cu
   return costs;
 }
 
-/// The grid edges with the least prefix bits plus entropy of bucket names, by dynamic programming.
-std::vector<std::size_t> best_cuts(const Tally& tally) {
-  const std::size_t size = grid().size();
-  std::vector<double> best(size, std::numeric_limits<double>::infinity());
-  std::vector<std::vector<std::size_t>> cuts(size, {0});
-  best[0] = 0;
-  for (std::size_t low = 1; low < size; ++low) {
-    for (std::size_t high = 0; high < low; ++high) {
-      const double count = tally.get("span_count", high, low);
-      const double naming = count * std::log2(tally.get("tokens") / std::max(count, 1.0));
-      const double cost = best[high] + naming + tally.get("span_bits", high, low);
-      if (cost >= best[low]) continue;
-      best[low] = cost;
-      cuts[low] = cuts[high];
-      cuts[low].push_back(low);
+/// With the Huffman code of its own counts. Entropy would mislead: the code's loss κ differs
+/// between partitions by more than all else that tuning can gain.
+double total_bits(const Tally& tally, const std::vector<std::size_t>& cuts) {
+  const BucketCosts costs = costs_of_cuts(tally, cuts);
+  const std::vector<std::uint8_t> lengths = huffman_lengths(costs.counts);
+  return std::inner_product(costs.counts.begin(), costs.counts.end(), lengths.begin(),
+                            costs.prefix_bits);
+}
+
+/// Adds, drops or moves one edge at a time, for as long as that helps.
+std::vector<std::size_t> climb(const Tally& tally, std::vector<std::size_t> cuts) {
+  const std::size_t last = grid().size() - 1;
+  for (std::vector<std::size_t> before; before != cuts;) {
+    before = cuts;
+    for (std::size_t dropped = 0; dropped < last; ++dropped) {
+      for (std::size_t added = 0; added < last; ++added) {
+        std::set<std::size_t> edges(cuts.begin(), cuts.end());
+        edges.erase(dropped);
+        edges.insert({0, added});
+        const std::vector<std::size_t> trial(edges.begin(), edges.end());
+        if (total_bits(tally, trial) < total_bits(tally, cuts)) cuts = trial;
+      }
     }
   }
-  return cuts.back();
+  return cuts;
+}
+
+/// The best climb from evenly spaced edges.
+std::vector<std::size_t> best_cuts(const Tally& tally) {
+  std::vector<std::size_t> best;
+  for (std::size_t spacing = 2; spacing <= 8; ++spacing) {
+    std::vector<std::size_t> cuts;
+    for (std::size_t edge = 0; edge + 1 < grid().size(); edge += spacing) cuts.push_back(edge);
+    cuts.push_back(grid().size() - 1);
+    cuts = climb(tally, cuts);
+    if (best.empty() || total_bits(tally, cuts) < total_bits(tally, best)) best = cuts;
+  }
+  return best;
 }
 
 /// Prices a partition just as driftzip would code it with the flags returned.

@@ -59,6 +59,7 @@ def ranks(folder: Path, figure: Figure) -> None:
     for rows in curves.values():
         axes.loglog(column(rows, "rank"), column(rows, "probability"), c=BLUE, alpha=0.35, lw=0.8)
     axes.set(xlabel="Rank", ylabel="Probability", title=f"{len(curves)} next-token distributions")
+    axes.set_ylim(1e-18, 2)
 
 
 def alpha(folder: Path, figure: Figure) -> None:

@@ -1,6 +1,5 @@
 """Every setup decodes what every other wrote. Needs scripts/build-variants.sh to have run."""
 
-import argparse
 import sys
 import tempfile
 from dataclasses import dataclass
@@ -8,7 +7,9 @@ from pathlib import Path
 
 from harness import DRIFTZIP, ROOT, listing, print_heading, print_row, quantized_model, run
 
-TEXT = (ROOT / "tests/texts/orchard.txt").read_bytes()
+# An emulated CPU takes seconds for each token.
+SHORT = b"Encyclopedia of International Relations"
+LONG = (ROOT / "tests/texts/orchard.txt").read_bytes()[:160]
 
 
 @dataclass
@@ -68,19 +69,16 @@ def decodable(
     }
 
 
-def column(
-    all_setups: list[Setup], flags: list[str], texts: list[bytes], folder: Path
-) -> list[tuple[int, int]]:
+def column(all_setups: list[Setup], flags: list[str], folder: Path) -> list[tuple[int, int]]:
     """For each decoding setup, how many of the others' archives came back, and of how many."""
-    short, long = texts
     written = []
     for setup in all_setups:
-        own = [short] if setup.slow else texts
+        own = [SHORT] if setup.slow else [SHORT, LONG]
         written.append(dict(zip(own, written_by(setup, flags, own, folder), strict=True)))
     counts = []
     for reader in all_setups:
         pairs = [
-            (short, archives[short]) if reader.slow or writer.slow else (long, archives[long])
+            (SHORT, archives[SHORT]) if reader.slow or writer.slow else (LONG, archives[LONG])
             for writer, archives in zip(all_setups, written, strict=True)
             if writer is not reader
         ]
@@ -91,11 +89,6 @@ def column(
 
 
 def main() -> int:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--short", type=int, default=30, help="bytes for the slow setups")
-    parser.add_argument("--long", type=int, default=240, help="bytes for the others")
-    arguments = parser.parse_args()
-    texts = [TEXT[: arguments.short], TEXT[: arguments.long]]
     smollm2 = ["--model", quantized_model(), "--weights", "native"]
     cases = {
         "GPT-2": ["--model", "gpt2"],
@@ -105,7 +98,7 @@ def main() -> int:
     }
     all_setups = setups()
     with tempfile.TemporaryDirectory() as folder:
-        columns = [column(all_setups, flags, texts, Path(folder)) for flags in cases.values()]
+        columns = [column(all_setups, flags, Path(folder)) for flags in cases.values()]
     print_heading("Decoding setup", *cases)
     for setup, *counts in zip(all_setups, *columns, strict=True):
         print_row(setup.name, *(f"{good} of {tried}" for good, tried in counts))

@@ -54,12 +54,16 @@ std::vector<Token> Vocabulary::tokenize(std::string_view text, const Tokenizer& 
   std::vector<Token> tokens;
   while (!text.empty()) {
     const std::size_t length = chunk_length(text);
-    const std::string_view chunk = text.substr(0, std::max<std::size_t>(length, 1));
+    std::string_view chunk = text.substr(0, std::max<std::size_t>(length, 1));
     std::vector<Token> part;
     if (length > 0) part = preferred(chunk);
     // Some tokenizers put a space in front: let theirs stand for the chunk's own.
     if (length > 1 && chunk[0] == ' ' && spell(part) != chunk) part = preferred(chunk.substr(1));
-    if (spell(part) != chunk) part = merge(chunk);
+    if (spell(part) != chunk) {
+      // Only the first word falls back. The tokenizer gets another try at the rest.
+      chunk = chunk.substr(0, chunk.find(' ', 1));
+      part = merge(chunk);
+    }
     tokens.insert(tokens.end(), part.begin(), part.end());
     text.remove_prefix(chunk.size());
   }

@@ -26,6 +26,9 @@ constexpr std::array<Level, 9> kLevels = {
     {{0, 64}, {0, 256}, {1, 128}, {1, 256}, {2, 256}, {4, 256}, {6, 512}, {8, 1024}, {12, 2048}}};
 static_assert(kLevels[kDefaultLevel - 1].overlap == Settings{}.overlap);
 
+/// The encoder holds a window of rows, so a very large vocabulary gets a shorter window.
+constexpr std::size_t kRowBudget = std::size_t{640} << 20;
+
 constexpr double kFloatMargin = 0.25;
 /// Quantized kernels can drift past the first, now and then, which only repair makes safe.
 constexpr double kQuantizedMargin = 0.8;
@@ -129,8 +132,12 @@ Settings Runtime::chosen_settings() {
   if (trained < kMinWindow) {
     throw Error(ErrorCode::kEngine, "the model's context is under 16 tokens; give another model");
   }
+  const auto affordable =
+      static_cast<int>(kRowBudget / sizeof(float) / loaded.model->vocabulary().size());
   Settings settings{.model = loaded.id,
-                    .window = std::min(trained, kPresetWindow),
+                    .window = loaded.id.preset != 0
+                                  ? kPresetWindow
+                                  : std::min({trained, kPresetWindow, affordable}),
                     .overlap = kLevels.at(options_.level - 1).overlap,
                     .native_weights = loaded.quantized,
                     .coder = {options_.coder, margin, options_.seed,

@@ -39,6 +39,7 @@ TEST(Tokenizer, CopesWithOneThatAddsASpaceOrLosesText) {
   };
   EXPECT_EQ(vocabulary.tokenize(" ab", adds_space), (std::vector<Token>{5, 3}));
   EXPECT_EQ(vocabulary.tokenize("ab", adds_space), (std::vector<Token>{4}));
+  EXPECT_EQ(vocabulary.tokenize("ab ab", adds_space), (std::vector<Token>{4, 5, 3}));
   EXPECT_EQ(vocabulary.missing_bytes().count(), 253U);
 }
 

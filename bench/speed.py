@@ -55,13 +55,13 @@ def inside(mode: str, text: Path, model: str, *options: str) -> Any:
 
 
 def sweep(text: Path, model: str) -> None:
-    print_heading("Setting", "Tokens/s in batches", "In 9 lanes")
+    print_heading("Setting", "Tokens/s in batches", "In 8 lanes")
     for setting in [
         "batch 64", "batch 128", "batch 512", "flash-attn off", "flash-attn on", "cache-type f32",
         "precision f32",
     ]:  # fmt: skip
         batches = inside("limit", text, model, *setting.split())
-        steps = inside("steps", text, model, "lanes", "9", *setting.split())
+        steps = inside("steps", text, model, "lanes", "8", *setting.split())
         print_row(f"`--{setting}`", *(f"{x['tokens_per_second']:.0f}" for x in [batches, steps]))
 
 

@@ -12,7 +12,7 @@ namespace {
 /// Each lane starts without context, which costs about 20 bytes: under 2% of this many tokens.
 /// They are two windows at the default level.
 constexpr std::size_t kTokensPerLane = 1920;
-constexpr std::size_t kMostAutomaticLanes = 9;
+constexpr std::size_t kMostAutomaticLanes = 8;
 
 /// Windows share a batch only while short, because each token attends over the whole shared cache.
 constexpr std::size_t kSharedTokens = 512;

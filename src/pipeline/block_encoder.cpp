@@ -9,9 +9,9 @@
 namespace driftzip {
 namespace {
 
-/// Each lane starts without context, which costs about 20 bytes: under 2% of this many tokens.
-/// They are two windows at the default level.
-constexpr std::size_t kTokensPerLane = 1920;
+/// A lane starts without context, and sees the others late. That costs some tens of bytes, most in
+/// repetitive text, which has to stay under 2% of what this much text compresses to.
+constexpr std::size_t kBytesPerLane = 8192;
 constexpr std::size_t kMostAutomaticLanes = 8;
 
 /// Windows share a batch only while short, because each token attends over the whole shared cache.
@@ -25,13 +25,13 @@ constexpr std::size_t kSlice = 64;
 constexpr double kSideStreamBits = 24;
 
 std::size_t choose_lanes(const Runtime& runtime, const LanguageModel& model,
-                         const Settings& settings, std::size_t tokens) {
+                         const Settings& settings, std::size_t bytes, std::size_t tokens) {
   const Options& options = runtime.options();
   if (options.lanes > 0) return std::min<std::size_t>(options.lanes, tokens);
   if (options.coder == Coder::kArithmetic) return 1;  // Its logits must repeat bit for bit.
   const std::size_t affordable = kCacheBudget / (runtime.cache_bytes(model, settings.window) + 1);
   return std::max<std::size_t>(
-      1, std::min({tokens / kTokensPerLane, kMostAutomaticLanes, affordable}));
+      1, std::min({bytes / kBytesPerLane, tokens, kMostAutomaticLanes, affordable}));
 }
 
 }  // namespace
@@ -57,7 +57,7 @@ BlockEncoder::BlockEncoder(Runtime& runtime, const Memory& memory, ModelText tex
   bytes_per_token_ = static_cast<double>(input_bytes) / static_cast<double>(tokens_.size());
   costs_.resize(tokens_.size());
   predictor_.emplace(settings_, memory, model.vocabulary().size(), tokens_.size(),
-                     choose_lanes(runtime, model, settings_, tokens_.size()));
+                     choose_lanes(runtime, model, settings_, text_.text.size(), tokens_.size()));
   predictor_->fill(tokens_);
 }
 

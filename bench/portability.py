@@ -1,4 +1,7 @@
-"""Every setup decodes what every other wrote. Needs scripts/build-variants.sh to have run."""
+"""Every setup decodes what every other wrote: portability.py [native] [emulated].
+
+Run scripts/build-variants.sh first.
+"""
 
 import sys
 import tempfile
@@ -7,7 +10,7 @@ from pathlib import Path
 
 from harness import DRIFTZIP, ROOT, listing, print_heading, print_row, quantized_model, run
 
-# An emulated CPU takes seconds for each token.
+# For the slow setups: an emulated CPU takes seconds for each token.
 SHORT = b"Encyclopedia of International Relations"
 LONG = (ROOT / "tests/texts/orchard.txt").read_bytes()[:160]
 
@@ -40,8 +43,13 @@ def setups() -> list[Setup]:
         *result,
         Setup("Clang", [built("build-clang")]),
         Setup("second llama.cpp", [built("build-second")]),
-        Setup("aarch64 under qemu", ["qemu-aarch64", built("build-aarch64")], slow=True),
     ]
+
+
+def emulated_setups() -> list[Setup]:
+    # Emulating F16 would take several times longer still.
+    program = ["qemu-aarch64", str(ROOT / "build-aarch64/bin/driftzip"), "--precision", "f32"]
+    return [Setup("default", [DRIFTZIP]), Setup("aarch64 under qemu", [*program], slow=True)]
 
 
 def written_by(setup: Setup, flags: list[str], texts: list[bytes], folder: Path) -> list[bytes]:
@@ -88,21 +96,26 @@ def column(all_setups: list[Setup], flags: list[str], folder: Path) -> list[tupl
     return counts
 
 
-def main() -> int:
-    smollm2 = ["--model", quantized_model(), "--weights", "native"]
-    cases = {
-        "GPT-2": ["--model", "gpt2"],
-        "SmolLM2 Q4_1": smollm2,
-        "GPT-2, arithmetic": ["--model", "gpt2", "--coder", "arithmetic"],
-        "SmolLM2 Q4_1, arithmetic": [*smollm2, "--coder", "arithmetic"],
-    }
-    all_setups = setups()
+def table(all_setups: list[Setup], cases: dict[str, list[str]]) -> bool:
+    """Whether everything decoded, the arithmetic coder's archives aside."""
     with tempfile.TemporaryDirectory() as folder:
         columns = [column(all_setups, flags, Path(folder)) for flags in cases.values()]
     print_heading("Decoding setup", *cases)
     for setup, *counts in zip(all_setups, *columns, strict=True):
         print_row(setup.name, *(f"{good} of {tried}" for good, tried in counts))
-    return int(any(good != tried for good, tried in columns[0] + columns[1]))
+    return all(good == tried for good, tried in columns[0] + columns[1])
+
+
+def main() -> int:
+    parts = sys.argv[1:] or ["native", "emulated"]
+    cases = {
+        "GPT-2": ["--model", "gpt2"],
+        "SmolLM2 Q4_1": ["--model", quantized_model(), "--weights", "native"],
+    }
+    plain = {f"{name}, arithmetic": [*cases[name], "--coder", "arithmetic"] for name in cases}
+    fine = "native" not in parts or table(setups(), cases | plain)
+    fine &= "emulated" not in parts or table(emulated_setups(), cases)
+    return int(not fine)
 
 
 if __name__ == "__main__":

@@ -1,10 +1,14 @@
 """What the end-to-end tests share. They run the programs in $DRIFTZIP_BUILD, by default build/."""
 
 import os
+import signal
 import subprocess
 
 import pytest
 from support.product import ROOT, Program
+
+# A run in the background ignores SIGINT, and the programs under test would inherit that.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 @pytest.fixture(autouse=True)

@@ -60,8 +60,9 @@ def test_unlike_workers_share_a_job_and_one_may_die(cluster, unlike_workers, tin
     text = babble(120_000)
     words = ["--scheduler", address, "--block-size", "3000", written("a", text), "-o", "a.drz"]
     with cluster.start(*words) as job:
-        wait_until(lambda: all(map(engine_of, workers)))
-        assert len({*engine_of(workers[0]), *engine_of(workers[1])}) == len(set(CPUS))
+        # Until each has settled on its variant: "auto" first tries them all.
+        wait_until(lambda: all(len(engine_of(worker)) == 1 for worker in workers))
+        wait_until(lambda: len({*engine_of(workers[0]), *engine_of(workers[1])}) == len(set(CPUS)))
         assert job.poll() is None
         workers[1].kill()
         assert job.wait(300) == 0, job.stderr.read()

@@ -18,7 +18,7 @@ double max_margin(Coder kind) {
 
 std::unique_ptr<Encoder> make_encoder(const CoderSpec& spec, std::size_t vocabulary,
                                       std::span<const Token> tokens, int beam) {
-  if (spec.kind == Coder::kRace) return make_race_encoder(spec, vocabulary, tokens, beam);
+  if (spec.kind == Coder::kRace) return make_race_encoder(spec, tokens, beam);
   if (spec.kind == Coder::kBucket) return make_bucket_encoder(spec, vocabulary, tokens);
   return make_bitwise_encoder(spec, vocabulary, tokens);
 }

@@ -6,8 +6,8 @@
 
 namespace driftzip {
 
-std::unique_ptr<Encoder> make_race_encoder(const CoderSpec& spec, std::size_t vocabulary,
-                                           std::span<const Token> tokens, int beam);
+std::unique_ptr<Encoder> make_race_encoder(const CoderSpec& spec, std::span<const Token> tokens,
+                                           int beam);
 
 std::unique_ptr<Decoder> make_race_decoder(const CoderSpec& spec, std::size_t vocabulary,
                                            std::string_view stream);

@@ -54,7 +54,8 @@ class RaceDecoder final : public Decoder {
 
   [[nodiscard]] Choices decode(const Cursor& at, Row row) const override {
     const std::uint64_t stack = at.extra < 64 ? peek64(stream_, at.position) >> at.extra : 0;
-    const race::Longforms longforms(at.state, static_cast<std::uint32_t>(stack), bits_);
+    const race::Longforms longforms{race::key_of(at.state, static_cast<std::uint32_t>(stack)),
+                                    bits_};
     const Podium podium = run_race(longforms, static_cast<std::uint32_t>(stack >> 32), row);
 
     Choices choices;

@@ -1,11 +1,13 @@
 #include <algorithm>
+#include <array>
 #include <cmath>
+#include <utility>
 #include <vector>
 
 #include "coders/bits.hpp"
 #include "coders/race.hpp"
 #include "coders/race_rules.hpp"
-#include "coders/simd.hpp"
+#include "coders/race_trial.hpp"
 
 namespace driftzip {
 namespace {
@@ -16,8 +18,6 @@ __extension__ using Uint128 = unsigned __int128;
 constexpr double kRoundingSlack = 1e-4;
 /// Steps between two walks along the links, which bounds their memory.
 constexpr std::size_t kStepsPerSettling = 1024;
-/// Paths that are sifted together.
-constexpr std::size_t kSifted = 64;
 
 /// The part of a stack that the search looks at.
 struct Path {
@@ -26,6 +26,25 @@ struct Path {
   int known = 128;  ///< How many bits of `top` are right. A pop brings up unknown ones.
 
   [[nodiscard]] std::uint64_t first_bits() const { return static_cast<std::uint64_t>(top >> 64); }
+
+  [[nodiscard]] int known_after(int pop) const {
+    return pop >= 0 || length > known ? std::min(128, known + pop) : known;
+  }
+
+  /// Only zeros can be dropped. That is a coin toss, so it has no branch.
+  [[nodiscard]] bool can_drop(int bits) const {
+    return (int{first_bits() >> (64 - bits) == 0} & int{known_after(-bits) >= 64}) != 0;
+  }
+
+  [[nodiscard]] std::uint64_t first_bits_without(int bits) const {
+    return first_bits() << bits | static_cast<std::uint64_t>(top) >> (64 - bits);
+  }
+
+  [[nodiscard]] Path child(int pop, std::uint32_t new_top) const {
+    return {.top = (pop < 0 ? top << -pop : top >> pop) | Uint128{new_top} << 96,
+            .length = std::max(0, length + pop),
+            .known = known_after(pop)};
+  }
 };
 
 /// How a path came from one in the beam before.
@@ -62,119 +81,10 @@ class Stack {
   std::size_t size_ = 0;
 };
 
-/// Splits the rivals into a head to test one by one and a tail to find by slot.
-simd::Rivals rivals_of(Row row, Token token, int bits) {
-  simd::Rivals rivals{.row = row, .token = token};
-  const float slots = std::ldexp(1.0F, bits);
-  std::vector<Token>& head = rivals.head;
-  float tail = simd::collect_heavy(row, 16 / slots, head);
-  std::erase(head, token);
-  std::ranges::sort(head, [&](Token a, Token b) { return row[a] > row[b]; });
-  // The walk takes about `slots * tail` steps, each dearer than one rival of the head.
-  const auto work = [&](std::size_t size, float next) {
-    return static_cast<float>(size) + 3 * slots * next;
-  };
-  std::size_t size = head.size();
-  for (std::size_t cut = 0; cut < size; cut += simd::Rivals::kPadding) {
-    if (work(cut, row[head[cut]]) < work(size, tail)) {
-      size = cut;
-      tail = row[head[cut]];
-    }
-  }
-  head.resize(size);
-  for (const Token rival : head) rivals.head_weights.push_back(race::weight_of(row[rival]));
-  while (head.size() % simd::Rivals::kPadding != 0) {
-    head.push_back(token);
-    rivals.head_weights.push_back(0);
-  }
-  rivals.tail_weight = race::weight_of(tail);
-  return rivals;
-}
-
-/// No less than race::time_over, and within 0.05% of it, mostly without a logarithm.
-double time_at_most(std::uint32_t distance) {
-  const double d = (distance + 0.5) * 0x1p-32;
-  return d > 0.25 ? race::time_over(distance) : d * (6 - d) / (6 - 4 * d) * (1 + 0.05 * d * d * d);
-}
-
-/// The race of one true token, run on the stacks from which `pop` bits would lead to a path.
-class Trial {
- public:
-  Trial(const simd::Rivals& rivals, std::uint64_t chain, double pace, int bits, int pop)
-      : rivals_(rivals),
-        chain_(chain),
-        pace_(pace),
-        bits_(bits),
-        pop_(pop),
-        pushed_(static_cast<std::uint32_t>(~(std::uint64_t{UINT32_MAX} >> std::max(pop, 0)))),
-        dropped_(~(UINT64_MAX >> std::max(-pop, 0))),
-        least_(race::kPopThresholds[pop - race::kMinPop]),
-        most_(pop == race::kMinPop ? UINT32_MAX
-                                   : race::kPopThresholds[pop - race::kMinPop - 1] - 1),
-        rival_(rivals.head.empty() ? 0 : rivals.head[0]),
-        rival_pace_(rivals.head.empty()
-                        ? 0
-                        : static_cast<float>(pace * rivals.head_weights[0] * 0.999 * 0x1p-32)) {}
-
-  /// Rules out most stacks from the slots alone. The outcome is a coin toss, so it has no branch.
-  [[nodiscard]] bool may_win(const Path& path) const {
-    const std::uint64_t stack = stack_of(path);
-    const race::Longforms longforms(chain_, static_cast<std::uint32_t>(stack), bits_);
-    const std::uint32_t unknown = UINT32_MAX >> bits_;
-    const std::uint32_t slot = longforms.slot_of(rivals_.token) << (32 - bits_);
-    const std::uint32_t top = top_of(stack, slot);
-    const std::uint32_t nearest = (top ^ slot) & ~unknown;
-    const std::uint32_t rival = (longforms.slot_of(rival_) << (32 - bits_) ^ top) | unknown;
-    const float needed = static_cast<float>(nearest) * rival_pace_ * static_cast<float>(~rival);
-    return (int{(path.first_bits() & dropped_) == 0} & int{(nearest | unknown) >= least_} &
-            int{nearest <= most_} & int{static_cast<float>(rival) >= needed}) != 0;
-  }
-
-  /// The first 32 bits of the stack, if the decoder would take the true token and `pop` bits from
-  /// it.
-  [[nodiscard]] std::optional<std::uint32_t> run(const Path& path) const {
-    const std::uint64_t stack = stack_of(path);
-    // The key depends only on old bits, so the new ones can be the longform's own.
-    const race::Longforms longforms(chain_, static_cast<std::uint32_t>(stack), bits_);
-    const std::uint32_t longform = longforms.of(rivals_.token);
-    const std::uint32_t top = top_of(stack, longform);
-    const std::uint32_t distance = top ^ longform;
-    if (distance < least_ || distance > most_ ||
-        !simd::all_rivals_late(rivals_, longforms, top, time_at_most(distance) * pace_)) {
-      return std::nullopt;
-    }
-    return top;
-  }
-
- private:
-  [[nodiscard]] std::uint64_t stack_of(const Path& path) const {
-    return pop_ >= 0 ? path.first_bits() >> pop_
-                     : static_cast<std::uint64_t>(path.top << -pop_ >> 64);
-  }
-
-  [[nodiscard]] std::uint32_t top_of(std::uint64_t stack, std::uint32_t longform) const {
-    return static_cast<std::uint32_t>(stack >> 32) | (longform & pushed_);
-  }
-
-  const simd::Rivals& rivals_;
-  std::uint64_t chain_;
-  double pace_;  ///< Turns the true token's time into the deadline for a rival of weight 1.
-  int bits_;
-  int pop_;
-  std::uint32_t pushed_;   ///< The new bits.
-  std::uint64_t dropped_;  ///< The bits that must be zeros.
-  std::uint32_t least_;    ///< The distances at which the decoder pops `pop_` bits.
-  std::uint32_t most_;
-  Token rival_;  ///< The heaviest.
-  float rival_pace_;
-};
-
 class RaceEncoder final : public Encoder {
  public:
-  RaceEncoder(const CoderSpec& spec, std::size_t vocabulary, std::span<const Token> tokens,
-              int beam)
+  RaceEncoder(const CoderSpec& spec, std::span<const Token> tokens, int beam)
       : tokens_(tokens),
-        bits_(longform_bits(vocabulary)),
         handicap_(std::exp(spec.margin + kRoundingSlack)),
         width_(beam),
         rivals_(tokens.size()),
@@ -188,7 +98,7 @@ class RaceEncoder final : public Encoder {
   }
 
   void prepare(std::size_t index, Row row) override {
-    rivals_[index] = std::make_unique<simd::Rivals>(rivals_of(row, tokens_[index], bits_));
+    rivals_[index] = std::make_unique<race::Rivals>(row, tokens_[index]);
   }
 
   void commit(std::size_t first) override {
@@ -220,7 +130,7 @@ class RaceEncoder final : public Encoder {
     }
   }
 
-  void extend(const simd::Rivals& rivals, std::uint64_t chain) {
+  void extend(const race::Rivals& rivals, std::uint64_t chain) {
     const double weight = race::weight_of(rivals.row[rivals.token]);
     // With k bits popped, the token wins with odds exp(-2^(-k-1.2) * pressure) at best. Skip
     // the k that are all but hopeless, unless nothing else is left.
@@ -234,40 +144,55 @@ class RaceEncoder final : public Encoder {
   }
 
   /// Tries children in order of length until the beam is full.
-  void find_children(const simd::Rivals& rivals, std::uint64_t chain, int min_pop) {
-    const double pace = handicap_ / race::weight_of(rivals.row[rivals.token]);
+  void find_children(const race::Rivals& rivals, std::uint64_t chain, int min_pop) {
+    const race::Trial trial{rivals, chain, handicap_ / race::weight_of(rivals.row[rivals.token])};
+    starts_.clear();
+    for (std::size_t i = 0; i < beam_.size(); ++i) {
+      if (i == 0 || beam_[i].length != beam_[i - 1].length) starts_.push_back(i);
+    }
+    starts_.push_back(beam_.size());
     const int longest = beam_.back().length + race::kMaxPop;
     for (int length = beam_.front().length + min_pop; length <= longest; ++length) {
-      for (std::size_t first = 0, end = 0; first < beam_.size(); first = end) {
-        const int pop = length - beam_[first].length;
+      for (std::size_t run = 0; run + 1 < starts_.size(); ++run) {
+        const int pop = length - beam_[starts_[run]].length;
         if (pop < min_pop) break;
-        const std::size_t limit = std::min(first + kSifted, beam_.size());
-        while (end < limit && beam_[end].length == beam_[first].length) ++end;
-        if (pop <= race::kMaxPop) try_children({rivals, chain, pace, bits_, pop}, pop, first, end);
-        if (children_.size() == width_) return;
+        for (std::size_t at = starts_[run]; at < starts_[run + 1] && pop <= race::kMaxPop;) {
+          const std::size_t end =
+              std::min(starts_[run + 1], at + race::Entrants::kMost - entrants_.size);
+          enter(std::exchange(at, end), end, pop);
+          if (entrants_.size >= race::Entrants::kMost * 7 / 8) add_winners(trial);
+          if (children_.size() == width_) return;
+        }
       }
     }
+    add_winners(trial);
   }
 
-  void try_children(const Trial& trial, int pop, std::size_t first, std::size_t end) {
-    std::array<std::uint16_t, kSifted> hopeful;
-    std::size_t count = 0;
-    for (std::size_t parent = first; parent < end; ++parent) {
-      hopeful[count] = static_cast<std::uint16_t>(parent);
-      count += trial.may_win(beam_[parent]);
+  void enter(std::size_t first, std::size_t end, int pop) {
+    std::size_t at = entrants_.size;
+    if (pop >= 0) {
+      for (std::size_t parent = first; parent < end; ++parent, ++at) {
+        entrants_.stacks[at] = beam_[parent].first_bits() >> pop;
+        origins_[at] = {0, static_cast<std::uint16_t>(parent), static_cast<std::int8_t>(pop)};
+      }
+    } else {
+      for (std::size_t parent = first; parent < end; ++parent) {
+        entrants_.stacks[at] = beam_[parent].first_bits_without(-pop);
+        origins_[at] = {0, static_cast<std::uint16_t>(parent), static_cast<std::int8_t>(pop)};
+        at += static_cast<std::size_t>(beam_[parent].can_drop(-pop));
+      }
     }
-    for (const std::uint16_t parent : std::span(hopeful).first(count)) {
-      const std::optional<std::uint32_t> top = trial.run(beam_[parent]);
-      if (!top) continue;
-      Path child = beam_[parent];
-      if (pop >= 0 || child.length > child.known) child.known = std::min(128, child.known + pop);
-      if (child.known < 64) continue;
-      child.top = (pop < 0 ? child.top << -pop : child.top >> pop) | Uint128{*top} << 96;
-      child.length = std::max(0, child.length + pop);
-      children_.push_back(child);
-      links_.back().push_back({*top, parent, static_cast<std::int8_t>(pop)});
-      if (children_.size() == width_) return;
+    entrants_.admit(at - entrants_.size, pop);
+  }
+
+  void add_winners(const race::Trial& trial) {
+    const std::span room(wins_.data(), std::min(wins_.size(), width_ - children_.size()));
+    for (const race::Win& win : room.first(find_wins(trial, entrants_, room))) {
+      Link& link = links_.back().emplace_back(origins_[win.place]);
+      link.top = win.top;
+      children_.push_back(beam_[link.parent].child(link.pop, link.top));
     }
+    entrants_.size = 0;
   }
 
   /// Replaces the links by the whole stack of each path in the beam.
@@ -288,24 +213,27 @@ class RaceEncoder final : public Encoder {
   }
 
   std::span<const Token> tokens_;
-  int bits_;
   double handicap_;
   std::size_t width_;
   std::vector<std::uint64_t> chains_;
-  std::vector<std::unique_ptr<simd::Rivals>> rivals_;
+  std::vector<std::unique_ptr<race::Rivals>> rivals_;
   std::size_t pending_;  ///< Tokens before this one are not coded yet.
 
   std::vector<Path> beam_;  ///< Shortest first.
   std::vector<Path> children_;
+  std::vector<std::size_t> starts_;  ///< Of the beam's runs of equal length.
+  race::Entrants entrants_;
+  std::array<Link, race::Entrants::kMost> origins_{};  ///< Of the entrants.
+  std::array<race::Win, race::Entrants::kMost> wins_{};
   std::vector<Stack> stacks_;             ///< The beam as it was when last settled.
   std::vector<std::vector<Link>> links_;  ///< One list for each step since.
 };
 
 }  // namespace
 
-std::unique_ptr<Encoder> make_race_encoder(const CoderSpec& spec, std::size_t vocabulary,
-                                           std::span<const Token> tokens, int beam) {
-  return std::make_unique<RaceEncoder>(spec, vocabulary, tokens, beam);
+std::unique_ptr<Encoder> make_race_encoder(const CoderSpec& spec, std::span<const Token> tokens,
+                                           int beam) {
+  return std::make_unique<RaceEncoder>(spec, tokens, beam);
 }
 
 }  // namespace driftzip

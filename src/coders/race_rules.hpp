@@ -49,15 +49,16 @@ constexpr std::uint32_t inverse_of(std::uint32_t odd) {
 inline constexpr std::uint32_t kFirstInverse = inverse_of(kFirstFactor);
 inline constexpr std::uint32_t kSecondInverse = inverse_of(kSecondFactor);
 
+/// `chain` hashes the salt and all earlier tokens; `below` is bits 32 to 63 of the stack.
+constexpr std::uint64_t key_of(std::uint64_t chain, std::uint32_t below) {
+  return mix64(chain ^ below);
+}
+
 /// The longforms of one race. A longform's top bits, its slot, are a keyed permutation of the
 /// token, so the tokens nearest to the stream can be listed without visiting the others.
 struct Longforms {
   std::uint64_t key;
   int bits;
-
-  /// `chain` hashes the salt and all earlier tokens; `below` is bits 32 to 63 of the stack.
-  Longforms(std::uint64_t chain, std::uint32_t below, int slot_bits)
-      : key(mix64(chain ^ below)), bits(slot_bits) {}
 
   [[nodiscard]] std::uint32_t mask() const { return (1U << bits) - 1; }
   /// At least half the bits, which makes the xor-shift its own inverse.

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <array>
+#include <bit>
 #include <cmath>
 #include <limits>
 
@@ -14,10 +15,13 @@ HWY_BEFORE_NAMESPACE();
 namespace driftzip::simd::HWY_NAMESPACE {
 namespace hn = hwy::HWY_NAMESPACE;
 
-using Floats = hn::CappedTag<float, Rivals::kPadding>;
+using Floats = hn::CappedTag<float, kMostLanes>;
 using Words = hn::RebindToUnsigned<Floats>;
-using Ints = hn::RebindToSigned<Floats>;
 using OneFloat = hn::CappedTag<float, 1>;
+
+constexpr float kLogitFloor = -72;
+/// The softmax reads each stretch from memory once, and fetches another while it computes.
+constexpr std::size_t kStretch = 512;
 
 /// e^x for x in [-72, 0], to a relative error under 1e-5, which the coders' slack covers. That and
 /// the narrow range need about half the operations of Highway's own Exp.
@@ -37,7 +41,7 @@ HWY_INLINE hn::Vec<D> exp_of_negative(D d, hn::Vec<D> x) {
 }
 
 /// Unspecified if a logit is NaN.
-float largest(const float* logits, std::size_t size) {
+HWY_INLINE float largest(const float* logits, std::size_t size) {
   const Floats d;
   const std::size_t lanes = hn::Lanes(d);
   auto most = hn::Set(d, -std::numeric_limits<float>::infinity());
@@ -55,12 +59,14 @@ float largest(const float* logits, std::size_t size) {
 
 /// Exponentiates a whole number of vectors and returns their sum.
 template <class D>
-HWY_INLINE float exponentiate(D d, const float* logits, std::size_t size, float top, float* out) {
+HWY_INLINE float exponentiate(D d, const float* logits, const float* ahead, std::size_t size,
+                              float top, float* out) {
   auto sum = hn::Zero(d);
   for (std::size_t i = 0; i < size; i += hn::Lanes(d)) {
+    __builtin_prefetch(ahead + i);
     const auto below = hn::Sub(hn::LoadU(d, logits + i), hn::Set(d, top));
     // Unlike Max, this lets a NaN through to the sum on every CPU.
-    const auto floor = hn::Set(d, -72.0F);
+    const auto floor = hn::Set(d, kLogitFloor);
     const auto value = exp_of_negative(d, hn::IfThenElse(hn::Lt(below, floor), floor, below));
     hn::StoreU(value, d, out + i);
     sum = hn::Add(sum, value);
@@ -77,47 +83,83 @@ void Scale(float* values, std::size_t size, float factor) {
   for (; i < size; ++i) values[i] *= factor;
 }
 
-bool Softmax(const float* logits, std::size_t size, float* row) {
-  const float top = largest(logits, size);
-  if (!std::isfinite(top)) return false;
-  // Summing short stretches into a double keeps small terms from vanishing beside a large one.
-  constexpr std::size_t kStretch = 512;
-  const std::size_t whole = size - size % Rivals::kPadding;
-  double total = 0;
-  for (std::size_t i = 0; i < whole; i += kStretch) {
-    total += exponentiate(Floats(), logits + i, std::min(kStretch, whole - i), top, row + i);
+HWY_INLINE void raise_and_scale(float* values, std::size_t size, float least, float factor) {
+  const Floats d;
+  std::size_t i = 0;
+  for (; i + hn::Lanes(d) <= size; i += hn::Lanes(d)) {
+    const auto raised = hn::Max(hn::LoadU(d, values + i), hn::Set(d, least));
+    hn::StoreU(hn::Mul(raised, hn::Set(d, factor)), d, values + i);
   }
-  total += exponentiate(OneFloat(), logits + whole, size - whole, top, row + whole);
-  if (std::isnan(total)) return false;
-  Scale(row, size, static_cast<float>(1 / total));
+  for (; i < size; ++i) values[i] = std::max(values[i], least) * factor;
+}
+
+bool Softmax(const float* logits, std::size_t size, float* row) {
+  // Each stretch is first taken against the largest logit up to its end.
+  std::array<float, kMaxVocabulary / kStretch> tops;
+  float top = std::numeric_limits<float>::lowest();
+  double total = 0;  // In a float, small terms would vanish beside a large one.
+  for (std::size_t at = 0; at < size; at += kStretch) {
+    const std::size_t count = std::min(kStretch, size - at);
+    const std::size_t whole = count - count % kMostLanes;
+    if (const float most = largest(logits + at, count); most > top) {
+      total *= std::exp(static_cast<double>(top) - most);
+      top = most;
+    }
+    tops.at(at / kStretch) = top;
+    const float* const ahead = logits + std::min(at + 2 * kStretch, size - count);
+    total += exponentiate(Floats(), logits + at, ahead, whole, top, row + at);
+    if (whole == count) continue;
+    total +=
+        exponentiate(OneFloat(), logits + at + whole, ahead, count - whole, top, row + at + whole);
+  }
+  // The largest logit adds 1, unless it is infinite or one is NaN.
+  if (!(total > 0.5)) return false;
+
+  float least = 0;
+  float factor = 0;
+  for (std::size_t at = 0, i = 0; at < size; at += kStretch, ++i) {
+    if (i == 0 || tops[i] != tops[i - 1]) {
+      const double below = std::max<double>(static_cast<double>(tops[i]) - top, kLogitFloor);
+      least = static_cast<float>(std::exp(kLogitFloor - below));
+      factor = static_cast<float>(std::exp(below) / total);
+    }
+    raise_and_scale(row + at, std::min(kStretch, size - at), least, factor);
+  }
   return true;
 }
 
 float CollectHeavy(const float* row, std::size_t size, float threshold, std::vector<Token>* heavy) {
   const Floats d;
   const std::size_t lanes = hn::Lanes(d);
-  float lighter = 0;
-  const auto sort_out = [&](std::size_t from, std::size_t to) {
-    for (std::size_t y = from; y < to; ++y) {
-      if (row[y] >= threshold) {
-        heavy->push_back(static_cast<Token>(y));
-      } else {
-        lighter = std::max(lighter, row[y]);
-      }
-    }
-  };
+  const auto limit = hn::Set(d, threshold);
   auto light = hn::Zero(d);
   std::size_t i = 0;
   for (; i + 2 * lanes <= size; i += 2 * lanes) {
-    const auto values = hn::Max(hn::LoadU(d, row + i), hn::LoadU(d, row + i + lanes));
-    if (hn::AllTrue(d, hn::Lt(values, hn::Set(d, threshold)))) {
-      light = hn::Max(light, values);
-    } else {
-      sort_out(i, i + 2 * lanes);
+    const auto larger = hn::Max(hn::LoadU(d, row + i), hn::LoadU(d, row + i + lanes));
+    if (hn::AllTrue(d, hn::Lt(larger, limit))) {
+      light = hn::Max(light, larger);
+      continue;
+    }
+    for (const std::size_t at : {i, i + lanes}) {
+      const auto values = hn::LoadU(d, row + at);
+      const auto is_heavy = hn::Ge(values, limit);
+      light = hn::Max(light, hn::IfThenZeroElse(is_heavy, values));
+      std::array<std::uint8_t, 8> flags{};
+      hn::StoreMaskBits(d, is_heavy, flags.data());
+      for (unsigned left = flags[0] | flags[1] << 8U; left != 0; left &= left - 1) {
+        heavy->push_back(static_cast<Token>(at + std::countr_zero(left)));
+      }
     }
   }
-  sort_out(i, size);
-  return std::max(lighter, hn::GetLane(hn::MaxOfLanes(d, light)));
+  float lighter = hn::GetLane(hn::MaxOfLanes(d, light));
+  for (; i < size; ++i) {
+    if (row[i] >= threshold) {
+      heavy->push_back(static_cast<Token>(i));
+    } else {
+      lighter = std::max(lighter, row[i]);
+    }
+  }
+  return lighter;
 }
 
 std::size_t FindAbove(const float* row, std::size_t size, std::size_t from, float threshold) {
@@ -153,75 +195,6 @@ std::uint32_t NearestLongform(const float* row, const std::uint32_t* longforms, 
   return result == UINT32_MAX ? result : result + least;
 }
 
-/// The exact test, for a rival that its slot alone could not clear.
-bool is_late(const Rivals& rivals, const race::Longforms& longforms, Token rival, std::uint32_t top,
-             double deadline) {
-  if (rival == rivals.token || rival >= rivals.row.size()) return true;
-  const std::uint32_t distance = top ^ longforms.of(rival);
-  const double needed = deadline * race::weight_of(rivals.row[rival]);
-  // d <= -ln(1 - d) <= d / (1 - d) settles most cases without a logarithm.
-  const double fraction = (distance + 0.5) * 0x1p-32;
-  if (fraction >= needed) return true;
-  return fraction >= needed * (1 - fraction) && race::time_over(distance) >= needed;
-}
-
-bool AllRivalsLate(const Rivals& rivals, const race::Longforms& longforms, std::uint32_t top,
-                   double deadline) {
-  const Floats d;
-  const Words words;
-  const Ints ints;
-  const std::size_t lanes = hn::Lanes(d);
-  const auto mask = hn::Set(words, longforms.mask());
-  const auto low_key = hn::Set(words, longforms.low_key());
-  const auto high_key = hn::Set(words, longforms.high_key());
-  const auto top_slot = hn::Set(words, top >> (32 - longforms.bits));
-  // A rival `gap` slots from the stream needs a time of at least gap / 2^bits, so it is late
-  // unless gap < reach * weight. The last factor covers the rounding of floats.
-  const auto reach = static_cast<float>(deadline * (longforms.mask() + 1.0) * 1.0001);
-  const auto within_reach = [&](auto gaps, auto weights) HWY_ATTR {
-    return hn::Lt(hn::ConvertTo(d, hn::BitCast(ints, gaps)), hn::Mul(weights, hn::Set(d, reach)));
-  };
-  const auto all_late = [&](auto suspects, auto tokens) HWY_ATTR {
-    if (hn::AllFalse(d, suspects)) return true;
-    std::array<Token, Rivals::kPadding> listed{};
-    std::array<std::uint8_t, 8> flags{};
-    hn::StoreU(tokens, words, listed.data());
-    hn::StoreMaskBits(d, suspects, flags.data());
-    for (unsigned left = flags[0] | flags[1] << 8U; left != 0; left &= left - 1) {
-      if (!is_late(rivals, longforms, listed[std::countr_zero(left)], top, deadline)) return false;
-    }
-    return true;
-  };
-
-  // Most stacks lose to one of the few heaviest rivals, so those go first.
-  for (std::size_t i = 0; i < rivals.head.size(); i += lanes) {
-    const auto tokens = hn::LoadU(words, &rivals.head[i]);
-    auto x = hn::And(hn::Mul(hn::Xor(tokens, low_key), hn::Set(words, race::kFirstFactor)), mask);
-    x = hn::Add(hn::Xor(x, hn::ShiftRightSame(x, longforms.shift())), high_key);
-    const auto slots = hn::And(hn::Mul(x, hn::Set(words, race::kSecondFactor)), mask);
-    const auto weights = hn::LoadU(d, &rivals.head_weights[i]);
-    if (!all_late(within_reach(hn::Xor(slots, top_slot), weights), tokens)) return false;
-  }
-
-  // A light rival matters only in a slot next to the stream's: walk those.
-  const auto walk =
-      static_cast<std::uint32_t>(std::min<double>(longforms.mask(), reach * rivals.tail_weight));
-  const auto last_token = hn::Set(words, static_cast<Token>(rivals.row.size() - 1));
-  for (std::uint32_t gap = 0; gap <= walk; gap += lanes) {
-    const auto gaps = hn::Add(hn::Iota(words, 0), hn::Set(words, gap));
-    auto x = hn::Mul(hn::Xor(gaps, top_slot), hn::Set(words, race::kSecondInverse));
-    x = hn::And(hn::Sub(x, high_key), mask);
-    x = hn::Xor(x, hn::ShiftRightSame(x, longforms.shift()));
-    x = hn::Xor(hn::Mul(x, hn::Set(words, race::kFirstInverse)), low_key);
-    const auto tokens = hn::And(x, mask);
-    const auto index = hn::BitCast(ints, hn::Min(tokens, last_token));
-    const auto weights =
-        hn::Max(hn::GatherIndex(d, rivals.row.data(), index), hn::Set(d, race::kWeightFloor));
-    if (!all_late(within_reach(gaps, weights), tokens)) return false;
-  }
-  return true;
-}
-
 }  // namespace driftzip::simd::HWY_NAMESPACE
 HWY_AFTER_NAMESPACE();
 
@@ -233,7 +206,6 @@ HWY_EXPORT(Scale);
 HWY_EXPORT(CollectHeavy);
 HWY_EXPORT(FindAbove);
 HWY_EXPORT(NearestLongform);
-HWY_EXPORT(AllRivalsLate);
 
 bool softmax(std::span<const float> logits, std::span<float> row) {
   return HWY_DYNAMIC_DISPATCH(Softmax)(logits.data(), logits.size(), row.data());
@@ -256,11 +228,6 @@ std::uint32_t nearest_longform(Row row, std::span<const std::uint32_t> longforms
                                float high, std::uint32_t target, bool skip_exact) {
   return HWY_DYNAMIC_DISPATCH(NearestLongform)(row.data(), longforms.data(), row.size(), low, high,
                                                target, skip_exact ? 1 : 0);
-}
-
-bool all_rivals_late(const Rivals& rivals, const race::Longforms& longforms, std::uint32_t top,
-                     double deadline) {
-  return HWY_DYNAMIC_DISPATCH(AllRivalsLate)(rivals, longforms, top, deadline);
 }
 
 }  // namespace driftzip::simd

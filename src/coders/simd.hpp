@@ -5,10 +5,12 @@
 #include <span>
 #include <vector>
 
-#include "coders/race_rules.hpp"
 #include "coders/row.hpp"
 
 namespace driftzip::simd {
+
+/// No loop uses vectors of more 32-bit lanes than this.
+inline constexpr std::size_t kMostLanes = 16;
 
 /// Writes a Row. A logit more than 72 below the largest counts as 72 below, which keeps every
 /// probability a normal float. False if a logit is NaN or the largest is not finite.
@@ -27,22 +29,5 @@ Token find_above(Row row, Token from, float threshold);
 /// leaves out the token whose longform is `target`. UINT32_MAX if there is none.
 std::uint32_t nearest_longform(Row row, std::span<const std::uint32_t> longforms, float low,
                                float high, std::uint32_t target, bool skip_exact);
-
-/// The rivals of one true token.
-struct Rivals {
-  /// Head arrays are padded to a multiple of this with weight 0.
-  static constexpr std::size_t kPadding = 16;
-
-  Row row;
-  Token token = 0;
-  std::vector<Token> head;  ///< The heaviest, in falling order.
-  std::vector<float> head_weights;
-  float tail_weight = 0;  ///< No other rival is heavier.
-};
-
-/// Whether every rival y needs a time of at least `deadline * weight(y)`, on a stack that starts
-/// with `top`.
-bool all_rivals_late(const Rivals& rivals, const race::Longforms& longforms, std::uint32_t top,
-                     double deadline);
 
 }  // namespace driftzip::simd

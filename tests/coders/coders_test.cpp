@@ -26,7 +26,7 @@ TEST(Race, ThresholdsFollowTheirFormula) {
 
 TEST(Race, SlotsAreAPermutationWithAnInverse) {
   for (int bits = 1; bits <= 17; ++bits) {
-    const race::Longforms longforms(bits, 12345, bits);
+    const race::Longforms longforms{race::key_of(bits, 12345), bits};
     for (Token token = 0; token < 1U << bits; ++token) {
       ASSERT_EQ(longforms.token_in(longforms.slot_of(token)), token);
     }
@@ -40,7 +40,8 @@ TEST(Race, ShortcutsFindTheSameWinnerAndLeadAsVisitingEveryToken) {
         row_of(make_logits(kShapes.at(trial % kShapes.size()), 5000, random));
     const std::string stream = noise(8, trial);
     const std::uint64_t stack = peek64(stream, 0);
-    const race::Longforms longforms(fold(0, 0), static_cast<std::uint32_t>(stack), 13);
+    const race::Longforms longforms{race::key_of(fold(0, 0), static_cast<std::uint32_t>(stack)),
+                                    13};
     std::vector<std::pair<double, Token>> times;
     for (Token y = 0; y < row.size(); ++y) {
       times.emplace_back(race::time_over((stack >> 32) ^ longforms.of(y)) / race::weight_of(row[y]),
@@ -120,20 +121,30 @@ TEST(Pmatic, ASureTokenCostsWhatTheFormulaSays) {
   EXPECT_NEAR(bits_per_token({Coder::kPmatic, 0.04}, message), -10 * std::log2(0.9 * 0.9), 0.03);
 }
 
+void expect_exact_softmax(const Logits& logits) {
+  const double top = std::ranges::max(logits);
+  const auto weight = [&](double logit) { return std::exp(std::max(logit - top, -72.0)); };
+  const double total =
+      std::transform_reduce(logits.begin(), logits.end(), 0.0, std::plus(), weight);
+  const std::vector<float> row = row_of(logits);
+  for (std::size_t i = 0; i < row.size(); ++i) {
+    ASSERT_NEAR(row[i] * total / weight(logits[i]), 1, 1e-5) << i;
+  }
+}
+
 TEST(Softmax, IsAccurateOnEveryInstructionSet) {
   Random random(7);
   const Message message = make_message(Shape::kPowerLaw, 1003, 50, random);
   const std::string stream = encode({}, message);
   for (const auto target : hwy::SupportedAndGeneratedTargets()) {
     hwy::SetSupportedTargetsForTest(target);
-    const Logits logits = make_logits(Shape::kWild, 1003, random);
-    const double top = std::ranges::max(logits);
-    const auto weight = [&](double logit) { return std::exp(std::max(logit - top, -72.0)); };
-    const double total =
-        std::transform_reduce(logits.begin(), logits.end(), 0.0, std::plus(), weight);
-    const std::vector<float> row = row_of(logits);
-    for (std::size_t i = 0; i < row.size(); ++i)
-      ASSERT_NEAR(row[i] * total / weight(logits[i]), 1, 1e-5);
+    expect_exact_softmax(make_logits(Shape::kWild, 1003, random));
+    // The largest logit comes last, and long after some that lie under the floor.
+    Logits rising = make_logits(Shape::kPowerLaw, 5003, random);
+    for (std::size_t i = 0; i < rising.size(); ++i) rising[i] += static_cast<float>(i) / 32;
+    expect_exact_softmax(rising);
+    std::fill_n(rising.begin(), 1500, -INFINITY);
+    expect_exact_softmax(rising);
     EXPECT_TRUE(survives({}, message, stream, against_truth(0.249)));
     EXPECT_TRUE(survives({}, message, encode({}, message), against_truth(0.249)));
   }
@@ -141,7 +152,7 @@ TEST(Softmax, IsAccurateOnEveryInstructionSet) {
 }
 
 TEST(Softmax, RefusesWhatIsNotANumberAnywhere) {
-  std::vector<float> row(100);
+  std::vector<float> row(1100);
   for (std::size_t at = 0; at < row.size(); ++at) {
     for (const float value : {NAN, INFINITY, -INFINITY}) {
       Logits logits(row.size());
@@ -149,6 +160,7 @@ TEST(Softmax, RefusesWhatIsNotANumberAnywhere) {
       EXPECT_EQ(simd::softmax(logits, row), value < 0);
     }
   }
+  EXPECT_FALSE(simd::softmax(Logits(row.size(), -INFINITY), row));
 }
 
 TEST(SideStream, GivesBackWhatWasWritten) {

@@ -1,10 +1,10 @@
 // Measures what only the inside of the program can see, and prints it as JSON.
 //
-//   bench-engine limit|steps|drafts TEXT_FILE [OPTION VALUE]...
+//   bench-engine batches|steps|drafts TEXT_FILE [OPTION VALUE]...
 //
-// limit:  the bare engine on whole windows, with logits for every token
-// steps:  single steps of all lanes, half way through a window
-// drafts: decoding the text with and without drafts
+// batches: the model alone on whole windows, with logits for every token
+// steps:   single steps of all lanes, half way through a window
+// drafts:  decoding the text with and without drafts
 #include <chrono>
 #include <iostream>
 #include <nlohmann/json.hpp>
@@ -31,7 +31,7 @@ std::vector<Token> one_window(Runtime& runtime, std::string_view text) {
   return tokens;
 }
 
-nlohmann::json limit(Runtime& runtime, std::string_view text) {
+nlohmann::json batches(Runtime& runtime, std::string_view text) {
   const std::vector<Token> tokens = one_window(runtime, text);
   const LoadedModel loaded = runtime.chosen_model();
   Engine& engine = runtime.engine(loaded, {.tokens = static_cast<int>(tokens.size())});
@@ -89,10 +89,11 @@ nlohmann::json drafts(Runtime& runtime, std::string_view text) {
 int main(int argc, char** argv) try {
   using namespace driftzip;
   restart_with_short_spins(argv);
-  const std::map<std::string, decltype(&limit)> modes = {
-      {"limit", limit}, {"steps", steps}, {"drafts", drafts}};
+  const std::map<std::string, decltype(&batches)> modes = {
+      {"batches", batches}, {"steps", steps}, {"drafts", drafts}};
   if (argc < 3 || !modes.contains(argv[1])) {
-    throw std::runtime_error("usage: bench-engine limit|steps|drafts TEXT_FILE [OPTION VALUE]...");
+    throw std::runtime_error(
+        "usage: bench-engine batches|steps|drafts TEXT_FILE [OPTION VALUE]...");
   }
   Options options;
   for (int i = 3; i + 1 < argc; i += 2) options.set(argv[i], argv[i + 1]);

@@ -54,13 +54,22 @@ def inside(mode: str, text: Path, model: str, *options: str) -> Any:
     return json.loads(run([PROGRAMS / "bench-engine", mode, text, "model", model, *options]).output)
 
 
+def limits(text: Path, model: str) -> tuple[float, float, float]:
+    """Tokens per second for bare llama.cpp, for it with our kernels, and at a BLAS's rate."""
+    # Naming an attention kernel turns ours off.
+    bare = [inside("batches", text, model, "flash-attn", mode) for mode in ["on", "off"]]
+    own = inside("batches", text, model)
+    blas = float(run([PROGRAMS / "bench-blas"]).output) * 1e9 / own["operations_per_token"]
+    return max(x["tokens_per_second"] for x in bare), own["tokens_per_second"], blas
+
+
 def sweep(text: Path, model: str) -> None:
     print_heading("Setting", "Tokens/s in batches", "In 8 lanes")
     for setting in [
         "batch 64", "batch 128", "batch 512", "flash-attn off", "flash-attn on", "cache-type f32",
         "precision f32",
     ]:  # fmt: skip
-        batches = inside("limit", text, model, *setting.split())
+        batches = inside("batches", text, model, *setting.split())
         steps = inside("steps", text, model, "lanes", "8", *setting.split())
         print_row(f"`--{setting}`", *(f"{x['tokens_per_second']:.0f}" for x in [batches, steps]))
 
@@ -94,10 +103,10 @@ def compare(arguments: argparse.Namespace, source: Path) -> None:
     baseline = [*ours, *BASELINE]
     sample = text[: LONG if arguments.full else SAMPLE]
 
-    limits = [inside("limit", source, model)]
+    before = limits(source, model)
     long = trip("driftzip", ours, [*ours, "-d"], text[:LONG])
+    engine, kernels, machine = map(statistics.mean, zip(before, limits(source, model), strict=True))
     slow = trip("baseline", baseline, [*baseline, "-d"], sample)
-    limits.append(inside("limit", source, model))
     short = trip("driftzip", ours, [*ours, "-d"], text[:SHORT])
     slow_short = trip("baseline", baseline, [*baseline, "-d"], text[:SHORT])
     files = sorted((arguments.corpus / "wikipedia").iterdir())
@@ -106,9 +115,6 @@ def compare(arguments: argparse.Namespace, source: Path) -> None:
     for name, there, back in arguments.peer:
         trip(name, shlex.split(there), shlex.split(back), sample)
 
-    engine = statistics.mean(limit["tokens_per_second"] for limit in limits)
-    gigaflops = float(run([PROGRAMS / "bench-blas"]).output)
-    machine = gigaflops * 1e9 / limits[0]["operations_per_token"]
     facts = listing(long.there.output)
     lane = facts["tokens"] / facts["lanes"]
     rereads = max(0, -((facts["window"] - lane) // (facts["window"] - facts["overlap"])))
@@ -122,7 +128,8 @@ def compare(arguments: argparse.Namespace, source: Path) -> None:
 
     print_heading("Measure", "Result")
     print_row("Engine's limit", f"{engine:.0f} tokens/s")
-    print_row("Machine's limit", f"{machine:.0f} tokens/s ({gigaflops:.0f} GFLOP/s)")
+    print_row("The same with our kernels", f"{kernels:.0f} tokens/s")
+    print_row("Machine's limit", f"{machine:.0f} tokens/s")
     print_row("Baseline", f"{steps:.0f} tokens/s")
     for name, rate in [("rows", rows), ("tokens read, overlap included", read)]:
         shares = f"{rate / engine:.0%} of the engine's limit, {rate / machine:.0%} of the machine's"

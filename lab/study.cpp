@@ -23,6 +23,12 @@ namespace {
 /// Texts of each study that are also decoded for real.
 constexpr std::size_t kCheckedTexts = 2;
 
+/// Naming an attention kernel keeps driftzip's own kernels out: the drift is the engine's alone.
+Options encoder_options(Options options) {
+  options.setup.flash_attention = options.setup.flash_attention.value_or(false);
+  return options;
+}
+
 Options decoder_options(Options options) {
   options.setup.batch = 1;
   options.setup.flash_attention = !options.setup.flash_attention.value_or(false);
@@ -95,7 +101,7 @@ Tally check_by_full_decodes(const Study& study, const Text& text, const Tally& p
   const auto* const edge = std::find_if(kPaperQs.begin() + 1, kPaperQs.end() - 1, fails);
   Tally tally;
   for (const double q : {edge[-1], edge[0]}) {
-    Options options = study.options;
+    Options options = encoder_options(study.options);
     options.coder = Coder::kBucket;
     options.margin = paper_spec(q, 0).margin;
     options.mix = false;
@@ -132,7 +138,7 @@ Tally Study::total() const {
 }
 
 void run_study(Study& study, const std::filesystem::path& cache) {
-  Runtime encoder(study.options);
+  Runtime encoder(encoder_options(study.options));
   Runtime decoder(decoder_options(study.options));
   const std::string model = describe(encoder.chosen_model().id);
   const auto path_for = [&](const Text& text, std::string_view kind) {

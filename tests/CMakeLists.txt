@@ -15,7 +15,7 @@ file(GLOB test_sources CONFIGURE_DEPENDS */*_test.cpp)
 add_executable(unit_tests ${test_sources})
 add_dependencies(unit_tests test_models)
 target_include_directories(unit_tests PRIVATE .)
-target_link_libraries(unit_tests PRIVATE driftzip_experiments GTest::gtest_main rapidcheck)
+target_link_libraries(unit_tests PRIVATE driftzip_experiments driftzip_engine GTest::gtest_main rapidcheck)
 target_compile_definitions(unit_tests PRIVATE
   TEST_MODELS="${models}" TEST_TEXTS="${CMAKE_CURRENT_SOURCE_DIR}/texts")
 # Tests spend their time in the product, and compile twice as fast like this.

@@ -23,7 +23,7 @@ struct Setup {
   int threads = 0;                          ///< 0: every core that the process may use.
   Cpu cpu = Cpu::kAuto;                     ///< The first model loaded fixes this for the process.
   int batch = 0;                            ///< Most tokens in one engine call. 0: automatic.
-  std::optional<bool> flash_attention;      ///< Unset: off in batches, driftzip's own in steps.
+  std::optional<bool> flash_attention;      ///< Unset: driftzip's own kernels, where they apply.
   Precision cache_type = Precision::kAuto;  ///< Of the attention cache.
   Precision precision = Precision::kAuto;   ///< Of float weights.
   int gpu_layers = 0;

@@ -6,7 +6,7 @@
 namespace driftzip::cli {
 
 Options in_another_setup(Options options) {
-  // Left to itself, decoding takes other kernels for attention than compression ever does.
+  // Left to itself, decoding in steps takes other kernels than compressing in batches does.
   std::optional<bool>& flash = options.setup.flash_attention;
   if (flash) flash = !*flash;
   options.setup.batch = 0;

@@ -8,7 +8,6 @@
 #include "driftzip/error.hpp"
 #include "model/backend.hpp"
 #include "model/machine.hpp"
-#include "model/step_attention.hpp"
 
 namespace driftzip {
 namespace {
@@ -17,7 +16,7 @@ namespace {
 constexpr int kDefaultBatch = 128;
 
 llama_context* open_context(const LanguageModel& model, const Setup& setup, Engine::Shape shape,
-                            int threads, std::size_t batch) {
+                            int threads, std::size_t batch, OwnKernels& kernels) {
   const bool shared = shape.mode == Engine::Mode::kBatches;
   llama_context_params params = llama_context_default_params();
   params.n_seq_max = shape.slots;
@@ -27,13 +26,16 @@ llama_context* open_context(const LanguageModel& model, const Setup& setup, Engi
   params.n_ctx = shared ? std::max(shape.tokens, shape.slots) : shape.tokens * shape.slots;
   params.n_threads = params.n_threads_batch = threads;
   // A user who names a CPU variant, an attention kernel or single tokens gets the engine's own.
-  const bool own_attention = !shared && setup.cpu == Cpu::kAuto && !setup.flash_attention &&
-                             setup.batch != 1 && setup.cache_type != Precision::kF32 &&
-                             setup.gpu_layers == 0 && ggml_backend_dev_count() == 1;
-  if (own_attention) params.cb_eval = substitute_step_attention;
-  params.flash_attn_type = setup.flash_attention.value_or(own_attention)
-                               ? LLAMA_FLASH_ATTN_TYPE_ENABLED
-                               : LLAMA_FLASH_ATTN_TYPE_DISABLED;
+  const bool own = setup.cpu == Cpu::kAuto && !setup.flash_attention && setup.batch != 1 &&
+                   setup.gpu_layers == 0 && ggml_backend_dev_count() == 1;
+  if (own) {
+    params.cb_eval = OwnKernels::substitute;
+    params.cb_eval_user_data = &kernels;
+  }
+  params.flash_attn_type =
+      setup.flash_attention.value_or(own && setup.cache_type != Precision::kF32)
+          ? LLAMA_FLASH_ATTN_TYPE_ENABLED
+          : LLAMA_FLASH_ATTN_TYPE_DISABLED;
   params.type_k = params.type_v =
       setup.cache_type == Precision::kF32 ? GGML_TYPE_F32 : GGML_TYPE_F16;
   params.no_perf = true;
@@ -53,7 +55,7 @@ Engine::Engine(const LanguageModel& model, const Setup& setup, Shape shape)
       vocabulary_(model.vocabulary().size()),
       threads_(usable_threads(setup.threads)),
       batch_size_(std::min(setup.batch > 0 ? setup.batch : kDefaultBatch, shape.tokens)),
-      context_(open_context(model, setup, shape, threads_, batch_size_), llama_free),
+      context_(open_context(model, setup, shape, threads_, batch_size_, kernels_), llama_free),
       cached_(shape.slots) {}
 
 void Engine::clear() {

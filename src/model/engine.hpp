@@ -8,6 +8,7 @@
 
 #include "driftzip/options.hpp"
 #include "model/language_model.hpp"
+#include "model/own_kernels.hpp"
 
 struct llama_context;
 
@@ -54,7 +55,7 @@ class Engine {
   /// Throws kEngine if the engine fails or a logit is NaN.
   void evaluate(std::span<const Request> requests, const Hooks& hooks = {});
 
-  /// Runs a context for its logits, which it throws away. This is the benchmark's bare engine.
+  /// Runs a context for its logits, which it throws away. For the benchmark.
   void evaluate_unread(std::span<const Token> context);
 
   /// Forgets all slots.
@@ -80,6 +81,7 @@ class Engine {
   std::size_t vocabulary_;
   int threads_;
   std::size_t batch_size_;
+  OwnKernels kernels_;
   std::unique_ptr<llama_context, void (*)(llama_context*)> context_;
   std::vector<std::vector<Token>> cached_;
 };

@@ -9,9 +9,7 @@ struct ggml_tensor;
 
 namespace driftzip {
 
-/// An evaluation callback for graphs that run wholly on the CPU. It turns each flash-attention node
-/// with only a few queries into a call of this kernel, unless it has features that the kernel
-/// lacks.
-bool substitute_step_attention(ggml_tensor* node, bool asking, void* unused);
+/// One thread's share of a flash-attention node that has only a few queries.
+void attend_step(ggml_tensor* node, float scale, int thread, int threads);
 
 }  // namespace driftzip

@@ -85,6 +85,22 @@ TEST(Engine, OwnAttentionAgreesWithTheEnginesOnUnevenLanesAndDrafts) {
   for (std::size_t i = 0; i < own.size(); ++i) ASSERT_NEAR(std::log(own[i] / stock[i]), 0, 0.02);
 }
 
+TEST(Engine, OwnKernelsAgreeWithTheEnginesOnABatchOfTwoTexts) {
+  const std::size_t size = tiny_model().vocabulary().size();
+  const std::vector<Token> tokens = tiny_model().tokenize(babble(400));
+  const auto rows_with = [&](driftzip::Setup setup) {
+    std::vector<float> rows(61 * size);
+    Engine(tiny_model(), setup, {Engine::Mode::kBatches, 2, 64})
+        .evaluate({{{0, std::span(tokens).first(37), std::span(rows).first(37 * size)},
+                    {1, std::span(tokens).subspan(37, 24), std::span(rows).last(24 * size)}}});
+    return rows;
+  };
+  const std::vector<float> own = rows_with({.threads = 2});
+  const std::vector<float> stock = rows_with({.threads = 1, .flash_attention = false});
+  EXPECT_NE(own, stock);
+  for (std::size_t i = 0; i < own.size(); ++i) ASSERT_NEAR(std::log(own[i] / stock[i]), 0, 0.02);
+}
+
 TEST(Machine, NeverTakesMoreThreadsThanCores) {
   EXPECT_EQ(usable_threads(100'000), usable_threads(0));
   EXPECT_EQ(usable_threads(1), 1);

@@ -173,8 +173,7 @@ HWY_EXPORT(MultiplyBlock);
 HWY_EXPORT(HasKernel);
 
 bool BatchProduct::suits(const Product& product) {
-  constexpr std::size_t kFewestTokens = 24;
-  return product.tokens >= kFewestTokens && product.rows % kSquare == 0 &&
+  return product.tokens >= kTokensInABatch && product.rows % kSquare == 0 &&
          product.width % kSquare == 0 && HWY_DYNAMIC_DISPATCH(HasKernel)();
 }
 

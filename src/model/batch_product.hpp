@@ -6,20 +6,11 @@
 
 #include <atomic>
 #include <cstddef>
-#include <cstdint>
 #include <vector>
 
-namespace driftzip {
+#include "model/product.hpp"
 
-/// outputs[token][row] = the dot product of weights[row] and inputs[token]. All are dense.
-struct Product {
-  const std::uint16_t* weights;
-  const float* inputs;
-  float* outputs;
-  std::size_t rows;
-  std::size_t tokens;
-  std::size_t width;  ///< Of a row of weights, and of a token's inputs.
-};
+namespace driftzip {
 
 /// What the threads share, for one product after another.
 class BatchProduct {

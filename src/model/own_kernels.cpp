@@ -9,6 +9,7 @@
 
 #include "model/batch_attention.hpp"
 #include "model/step_attention.hpp"
+#include "model/step_product.hpp"
 
 namespace driftzip {
 namespace {
@@ -64,8 +65,12 @@ bool is_plain_product(const ggml_tensor* node) {
          ggml_is_contiguous(inputs) && node->type == GGML_TYPE_F32 && ggml_is_contiguous(node);
 }
 
-void run_product(ggml_tensor* node, int /*thread*/, int threads, void* products) {
+void run_batch_product(ggml_tensor* node, int /*thread*/, int threads, void* products) {
   static_cast<BatchProduct*>(products)->run(product_of(node), threads);
+}
+
+void run_step_product(ggml_tensor* node, int thread, int threads, void* /*unused*/) {
+  multiply_step(product_of(node), thread, threads);
 }
 
 }  // namespace
@@ -79,7 +84,9 @@ bool OwnKernels::substitute(ggml_tensor* node, bool asking, void* self) {
     replace(node, run_attention, std::bit_cast<void*>(scale_bits));
   } else if (is_plain_product(node) && BatchProduct::suits(product_of(node))) {
     kernels.products.reserve(product_of(node));
-    replace(node, run_product, &kernels.products);
+    replace(node, run_batch_product, &kernels.products);
+  } else if (is_plain_product(node) && suits_a_step(product_of(node))) {
+    replace(node, run_step_product, nullptr);
   }
   return false;
 }

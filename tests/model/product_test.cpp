@@ -1,10 +1,10 @@
-#include "model/batch_product.hpp"
-
 #include <gtest/gtest.h>
 #include <hwy/targets.h>
 
 #include <thread>
 
+#include "model/batch_product.hpp"
+#include "model/step_product.hpp"
 #include "support/rows.hpp"
 
 namespace driftzip::test {
@@ -32,12 +32,16 @@ bool check_product(BatchProduct& kernel, Sizes sizes, int threads, Random& rando
   for (float& input : inputs) input = static_cast<float>(random.below(201)) - 100;
   std::vector<float> outputs(tokens * rows, NAN);
   const Product product{halves.data(), inputs.data(), outputs.data(), rows, tokens, width};
-  if (!BatchProduct::suits(product)) return false;
-
-  kernel.reserve(product);
-  std::vector<std::thread> team(threads);
-  for (std::thread& member : team) member = std::thread([&] { kernel.run(product, threads); });
-  for (std::thread& member : team) member.join();
+  if (BatchProduct::suits(product)) {
+    kernel.reserve(product);
+    std::vector<std::thread> team(threads);
+    for (std::thread& member : team) member = std::thread([&] { kernel.run(product, threads); });
+    for (std::thread& member : team) member.join();
+  } else if (suits_a_step(product)) {
+    for (int thread = 0; thread < threads; ++thread) multiply_step(product, thread, threads);
+  } else {
+    return false;
+  }
 
   std::vector<float> expected(outputs.size());
   for (std::size_t i = 0; i < expected.size(); ++i) {
@@ -49,25 +53,40 @@ bool check_product(BatchProduct& kernel, Sizes sizes, int threads, Random& rando
   return true;
 }
 
-TEST(BatchProduct, IsExactAtEveryEdgeOfItsBlocksOnEveryInstructionSet) {
-  bool checked = false;
+void check_on_every_instruction_set(std::initializer_list<Sizes> all_sizes) {
+  std::size_t targets = 0;
   for (const auto target : hwy::SupportedAndGeneratedTargets()) {
     hwy::SetSupportedTargetsForTest(target);
     Random random(5);
     BatchProduct kernel;
-    for (const Sizes sizes : {Sizes{16, 24, 16}, Sizes{96, 128, 384}, Sizes{112, 25, 400},
-                              Sizes{208, 129, 48}, Sizes{32, 41, 784}, Sizes{80, 300, 32}}) {
-      for (const int threads : {1, 3}) checked |= check_product(kernel, sizes, threads, random);
+    std::size_t checked = 0;
+    for (const Sizes sizes : all_sizes) {
+      for (const int threads : {1, 3})
+        checked += check_product(kernel, sizes, threads, random) ? 1 : 0;
     }
+    if (checked == 0) continue;
+    EXPECT_EQ(checked, 2 * all_sizes.size());
+    ++targets;
   }
   hwy::SetSupportedTargetsForTest(0);
-  if (!checked) GTEST_SKIP() << "this CPU has no such kernel";
+  if (targets == 0) GTEST_SKIP() << "this CPU has no such kernel";
 }
 
-TEST(BatchProduct, LeavesRaggedMatricesAndSingleStepsToTheEngine) {
-  for (const Sizes sizes : {Sizes{17, 64, 32}, Sizes{32, 64, 17}, Sizes{32, 1, 32}}) {
-    EXPECT_FALSE(
-        BatchProduct::suits({nullptr, nullptr, nullptr, sizes.rows, sizes.tokens, sizes.width}));
+TEST(Product, OfABatchIsExactAtEveryEdgeOfItsBlocks) {
+  check_on_every_instruction_set(
+      {{16, 32, 16}, {96, 128, 384}, {112, 33, 400}, {208, 129, 48}, {32, 57, 784}, {80, 300, 32}});
+}
+
+TEST(Product, OfAStepIsExactForEverySizeOfGroup) {
+  check_on_every_instruction_set(
+      {{16, 1, 16}, {17, 2, 48}, {18, 3, 32}, {19, 4, 64}, {50, 7, 400}, {31, 31, 16}});
+}
+
+TEST(Product, OfRaggedMatricesIsLeftToTheEngine) {
+  for (const auto [rows, tokens, width] :
+       {Sizes{17, 64, 32}, Sizes{32, 64, 17}, Sizes{32, 1, 17}}) {
+    const Product product{nullptr, nullptr, nullptr, rows, tokens, width};
+    EXPECT_FALSE(BatchProduct::suits(product) || suits_a_step(product));
   }
 }
 

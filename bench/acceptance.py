@@ -63,7 +63,8 @@ def sizes(corpus: Path, folder: Path) -> bool:
         print(
             f"{name}: {len(archive)} bytes in {listing(archive)['lanes']} lanes; at most {target}"
         )
-        fine &= len(archive) <= target and run([DRIFTZIP, "-d"], archive).output == text
+        back = run([DRIFTZIP, "-d", "--flash-attn", "on"], archive).output
+        fine &= len(archive) <= target and back == text
     return fine
 
 

@@ -6,9 +6,9 @@
 namespace driftzip::cli {
 
 Options in_another_setup(Options options) {
-  // Left to itself, decoding in steps takes other kernels than compressing in batches does.
+  // driftzip's own kernels barely drift from each other. Naming one brings in the engine's.
   std::optional<bool>& flash = options.setup.flash_attention;
-  if (flash) flash = !*flash;
+  flash = !flash.value_or(false);
   options.setup.batch = 0;
   options.max_output = Options{}.max_output;
   return options;

@@ -121,8 +121,9 @@ def test_closed_standard_descriptors_do_not_become_files(tiny):
 
 def test_rm_deletes_only_what_decodes_in_another_setup(tiny):
     source = written("a")
-    message = tiny.error("--rm", "--coder", "arithmetic", "--batch", "1", source)
-    assert "kept" in message and source.read_bytes() == FERRY
+    for setup in [[], ["--batch", "1"], ["--flash-attn", "on"]]:
+        message = tiny.error("-f", "--rm", "--coder", "arithmetic", *setup, source)
+        assert "kept" in message and source.read_bytes() == FERRY
     tiny("-f", "--rm", "-k", source)
     tiny("--rm", source, "-o", "/dev/null")
     assert source.exists()

@@ -5,7 +5,8 @@ import signal
 import subprocess
 
 import pytest
-from support.product import ROOT, Program
+from support.hub import Hub
+from support.product import ROOT, TINY, Program
 
 # A run in the background ignores SIGINT, and the programs under test would inherit that.
 signal.signal(signal.SIGINT, signal.default_int_handler)
@@ -22,6 +23,14 @@ def scratch_folder(tmp_path, monkeypatch):
 def tiny(tmp_path_factory):
     """driftzip with the tiny model as its default, and a cache of its own."""
     return Program.with_tiny_model(tmp_path_factory.mktemp("cache"))
+
+
+@pytest.fixture
+def hub(tiny):
+    """A hub that serves the tiny model to `tiny`."""
+    with Hub(TINY.read_bytes()) as server:
+        tiny.env |= server.variables("hf")
+        yield server
 
 
 @pytest.fixture

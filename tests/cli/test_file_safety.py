@@ -1,25 +1,34 @@
+import contextlib
 import json
 import os
 import random
 import resource
 import signal
 import stat
-import time
 from pathlib import Path
 
 import pytest
 from support import frames
-from support.product import FERRY, ORCHARD, babble, files_here, written
+from support.hub import NAME
+from support.product import FERRY, ORCHARD, babble, files_here, wait_until, written
+
+
+def open_files(process):
+    for link in Path(f"/proc/{process.pid}/fd").iterdir():
+        # A descriptor may close between the listing and this look at it.
+        with contextlib.suppress(FileNotFoundError):
+            yield link.readlink()
 
 
 def wait_for_output(process):
-    """Until the program has opened its output, which has no name yet."""
-    for _ in range(2000):
-        for link in Path(f"/proc/{process.pid}/fd").iterdir():
-            if "(deleted)" in os.path.realpath(link) or ".driftzip-" in os.path.realpath(link):
-                return
-        time.sleep(0.005)
-    pytest.fail("the program never opened its output")
+    """Until the program has opened its output here, which has no name yet or a temporary one."""
+
+    def opened():
+        assert process.poll() is None, "the program ended early"
+        names = [path.name for path in open_files(process) if path.parent == Path.cwd()]
+        return any(name.endswith("(deleted)") or name.startswith(".driftzip-") for name in names)
+
+    wait_until(opened)
 
 
 def test_overwrites_only_on_request_and_never_its_input(tiny):
@@ -131,15 +140,16 @@ def test_rm_deletes_only_what_decodes_in_another_setup(tiny):
     assert files_here() == ["a.drz"]
 
 
-def test_rm_keeps_a_file_that_took_the_source_s_place(tiny):
-    written("a", babble(30_000))
-    with tiny.start("--rm", "a") as process:
-        wait_for_output(process)
-        process.send_signal(signal.SIGSTOP)
-        written("new", babble(30_000)).rename("a")
-        process.send_signal(signal.SIGCONT)
+def test_rm_keeps_a_file_that_took_the_source_s_place(tiny, hub):
+    hub.go_on.clear()  # Holds the program, its input open, in the download of its model.
+    with tiny.start("--rm", "--model", NAME, written("a")) as process:
+        assert hub.half_sent.wait(60)
+        written("new", ORCHARD).rename("a")
+        hub.go_on.set()
         assert process.wait(120) == 1
-    assert files_here() == ["a", "a.drz"]
+        assert b"changed meanwhile" in process.stderr.read()
+    assert Path("a").read_bytes() == ORCHARD
+    assert tiny("-dc", "a.drz") == FERRY
 
 
 def test_control_characters_in_names_stay_text(tiny):

@@ -5,22 +5,8 @@ from pathlib import Path
 
 import pytest
 from support import frames
-from support.hub import Hub
+from support.hub import NAME
 from support.product import FERRY, TINY, written
-
-NAME = "hf:someone/tiny/sub/tiny.gguf"
-
-
-@pytest.fixture
-def hub(tiny, tmp_path):
-    with Hub(TINY.read_bytes()) as server:
-        threading.Thread(target=server.serve_forever, args=[0.01]).start()
-        tiny.env |= {"HF_ENDPOINT": server.url, "HF_HOME": str(tmp_path / "hf"), "no_proxy": "*"}
-        for name in ["HF_HUB_CACHE", "HF_TOKEN"]:
-            tiny.env.pop(name, None)
-        yield server
-        server.go_on.set()
-        server.shutdown()
 
 
 def cached(program):

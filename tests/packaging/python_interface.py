@@ -8,8 +8,10 @@ import signal
 import threading
 import unittest
 from pathlib import Path
+from unittest import mock
 
 import driftzip
+from support.hub import NAME, Hub
 
 TEXT = (Path(__file__).parent.parent / "texts/ferry.txt").read_bytes()
 LONG = b" ".join(random.Random(1).choices(TEXT.split(), k=200_000))
@@ -70,14 +72,12 @@ class Interface(unittest.TestCase):
         self.assertLess(seen[-1], len(LONG))
 
     def test_other_threads_run_during_a_call(self):
-        worker = threading.Thread(target=driftzip.compress, args=[LONG], kwargs={"model": "none"})
-        turns = 0
-        worker.start()
-        while worker.is_alive():
-            worker.join(0.001)
-            turns += 1
-        # Holding the GIL would allow about one turn for each of the 8 blocks.
-        self.assertGreater(turns, 30)
+        # The model comes from a thread of this process, so a call that kept the GIL would hang.
+        model = Path(os.environ["DRIFTZIP_MODEL"]).read_bytes()
+        with Hub(model) as hub, mock.patch.dict(os.environ, hub.variables("hf")):
+            archive = driftzip.compress(TEXT, model=NAME)
+        self.assertEqual(len(hub.requests), 1)
+        self.assertEqual(driftzip.decompress(archive), TEXT)
 
 
 if __name__ == "__main__":

@@ -3,21 +3,12 @@ import json
 import platform
 import random
 import subprocess
-import time
 from pathlib import Path
 
 import pytest
-from support.product import FERRY, Program, babble, files_here, written
+from support.product import FERRY, Program, babble, files_here, wait_until, written
 
 CPUS = ["sse42", "auto"] if platform.machine() == "x86_64" else ["auto", "auto"]
-
-
-def wait_until(holds):
-    for _ in range(6000):
-        if holds():
-            return
-        time.sleep(0.01)
-    pytest.fail("waited in vain")
 
 
 def engine_of(worker):

@@ -92,7 +92,8 @@ def test_pip_installs_from_a_git_url(repository, build_settings, install_in_new_
 
 def test_the_python_interface(installed, tiny):
     checks = Path(__file__).with_name("python_interface.py")
-    subprocess.run([installed / "python", checks], env=tiny.env, check=True, timeout=300)
+    env = tiny.env | {"PYTHONPATH": str(ROOT / "tests")}
+    subprocess.run([installed / "python", checks], env=env, check=True, timeout=300)
 
 
 def test_bash_completes_flags_and_values():

@@ -2,7 +2,10 @@
 
 import hashlib
 import http.server
+import os
 import threading
+
+NAME = "hf:someone/tiny/sub/tiny.gguf"
 
 
 class Hub(http.server.ThreadingHTTPServer):
@@ -15,6 +18,21 @@ class Hub(http.server.ThreadingHTTPServer):
         self.go_on = threading.Event()
         self.go_on.set()
         self.url = f"http://127.0.0.1:{self.server_port}"
+
+    def __enter__(self):
+        threading.Thread(target=self.serve_forever, args=[0.01]).start()
+        return self
+
+    def __exit__(self, *_):
+        self.go_on.set()
+        self.shutdown()
+        self.server_close()
+
+    def variables(self, home):
+        """What sends a client here, and to no cache or account of the user's."""
+        home = os.path.abspath(home)
+        own = {"HF_HOME": home, "HF_HUB_CACHE": f"{home}/hub", "HF_TOKEN": ""}
+        return {"HF_ENDPOINT": self.url, "no_proxy": "*", **own}
 
     def handle_error(self, request, client_address):
         """Clients are killed in mid-download on purpose."""

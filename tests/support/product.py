@@ -2,6 +2,7 @@ import json
 import os
 import random
 import subprocess
+import time
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[2]
@@ -27,6 +28,14 @@ def written(name, data=FERRY):
 
 def files_here():
     return sorted(str(path) for path in Path().rglob("*") if not path.is_dir())
+
+
+def wait_until(holds):
+    for _ in range(6000):
+        if holds():
+            return
+        time.sleep(0.01)
+    raise TimeoutError("waited in vain")
 
 
 class Program:

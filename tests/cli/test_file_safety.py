@@ -140,15 +140,16 @@ def test_rm_deletes_only_what_decodes_in_another_setup(tiny):
     assert files_here() == ["a.drz"]
 
 
-def test_rm_keeps_a_file_that_took_the_source_s_place(tiny, hub):
+@pytest.mark.parametrize("newcomer", [FERRY, ORCHARD], ids=["same bytes", "other bytes"])
+def test_rm_keeps_a_file_that_took_the_source_s_place(tiny, hub, newcomer):
     hub.go_on.clear()  # Holds the program, its input open, in the download of its model.
     with tiny.start("--rm", "--model", NAME, written("a")) as process:
         assert hub.half_sent.wait(60)
-        written("new", ORCHARD).rename("a")
+        written("new", newcomer).rename("a")
         hub.go_on.set()
         assert process.wait(120) == 1
         assert b"changed meanwhile" in process.stderr.read()
-    assert Path("a").read_bytes() == ORCHARD
+    assert Path("a").read_bytes() == newcomer
     assert tiny("-dc", "a.drz") == FERRY
 
 

@@ -149,6 +149,7 @@ def test_rm_keeps_a_file_that_took_the_source_s_place(tiny, hub, newcomer):
         hub.go_on.set()
         assert process.wait(120) == 1
         assert b"changed meanwhile" in process.stderr.read()
+    assert files_here() == ["a", "a.drz"]
     assert Path("a").read_bytes() == newcomer
     assert tiny("-dc", "a.drz") == FERRY
 

@@ -12,13 +12,27 @@ def test_the_manifest_lists_every_archive():
     assert sorted(MANIFEST) == sorted(path.name for path in FIXTURES.glob("*.drz"))
 
 
-@pytest.mark.parametrize("name", MANIFEST)
-def test_fixture(tiny, real, name):
-    entry = MANIFEST[name]
-    program = tiny if entry["model"].endswith(".gguf") else real
-    program.env["DRIFTZIP_MODEL"] = str(MODELS / entry["model"])
-    words = ["-dc", "--repair-budget", "2", *entry["flags"], name]
-    if name.startswith("good-"):
-        assert hashlib.sha256(program(*words, cwd=FIXTURES)).hexdigest() == entry["sha256"]
-    else:
-        assert entry["error"] in program.run(*words, cwd=FIXTURES, status=1)[1]
+@pytest.fixture
+def program(name, request):
+    """driftzip with the model that the fixture needs. A preset is left for the archive to name."""
+    model = MANIFEST[name]["model"]
+    if not model.endswith(".gguf"):
+        return request.getfixturevalue("real")
+    quantized = model == "smollm2-q4_1.gguf"
+    program = request.getfixturevalue("real" if quantized else "tiny")
+    path = request.getfixturevalue("smollm2") if quantized else MODELS / model
+    program.env["DRIFTZIP_MODEL"] = str(path)
+    return program
+
+
+@pytest.mark.parametrize("name", [name for name in MANIFEST if name.startswith("good-")])
+def test_a_good_archive_decodes_without_repair(program, name):
+    # Repair could find the text although the meaning of the archive had changed a little.
+    out = program("-dc", "--no-repair", *MANIFEST[name]["flags"], name, cwd=FIXTURES)
+    assert hashlib.sha256(out).hexdigest() == MANIFEST[name]["sha256"]
+
+
+@pytest.mark.parametrize("name", [name for name in MANIFEST if not name.startswith("good-")])
+def test_a_faulty_archive_gets_its_message(program, name):
+    words = ["-dc", "--repair-budget", "2", *MANIFEST[name]["flags"], name]
+    assert MANIFEST[name]["error"] in program.run(*words, cwd=FIXTURES, status=1)[1]

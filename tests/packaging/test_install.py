@@ -107,3 +107,7 @@ def test_bash_completes_flags_and_values():
 
     assert complete("--marg") == ["--margin"]
     assert complete("--coder", "p") == ["pmatic"]
+
+
+def test_release_1_s_python_names_and_arguments(installed):
+    subprocess.run([installed / "python", ROOT / "tests/release1/python_names.py"], check=True)

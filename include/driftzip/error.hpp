@@ -16,7 +16,7 @@ enum class ErrorCode {
   kWrongModel = 7,     ///< The archive was made with another model.
   kWrongPrime = 8,     ///< The archive was made with another priming text.
   kDrift = 9,          ///< The predictions differ from the encoder's beyond repair.
-  kLimit = 10,         ///< The output would pass Options::max_output.
+  kLimit = 10,         ///< Decoding would pass Options::max_output or Options::memory.
   kEngine = 11,        ///< The model could not be loaded or run.
   kIo = 12,            ///< A file could not be read or written.
   kCancelled = 13,     ///< Options::cancelled returned true.

@@ -39,6 +39,7 @@ struct Progress {
 };
 
 inline constexpr int kDefaultLevel = 5;
+inline constexpr std::uint64_t kDefaultMemory = std::uint64_t{1536} << 20;
 
 struct Options {
   /// A preset, a GGUF path, "hf:ORG/REPO/FILE" or "none". Empty: compress with $DRIFTZIP_MODEL or
@@ -69,8 +70,16 @@ struct Options {
 
   // The callbacks run on the calling thread, and must not call back into the library.
   std::function<void(const Progress&)> progress;
-  std::function<bool()> cancelled;               ///< Polled between model steps.
-  std::function<void(std::string_view)> notice;  ///< One line for each repair.
+  std::function<bool()> cancelled;  ///< Polled between model steps.
+  /// One line for each repair, and for each block that the model did not code.
+  std::function<void(std::string_view)> notice;
+  /// One line for each thing that a user should know, such as a less exact way to run the model.
+  std::function<void(std::string_view)> warning;
+
+  /// The most memory that decoding may take, in bytes, the model's weights included. An archive
+  /// that needs more fails with kLimit before the model loads. Unset: kDefaultMemory, and the
+  /// weights.
+  std::optional<std::uint64_t> memory;
 
   /// Sets an option from text, by its name on the command line: `set("margin", "0.4")`. Switches
   /// take "on" or "off". Throws kInvalidOption.

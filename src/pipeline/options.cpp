@@ -105,6 +105,7 @@ const std::map<std::string_view, Setter>& setters() {
        }},
       {"repair-budget",
        [](Options& o, const Value& v) { o.repair_budget = v.number(0.0, "steps per token"); }},
+      {"memory", [](Options& o, const Value& v) { o.memory = v.size(); }},
       {"max-output", [](Options& o, const Value& v) { o.max_output = v.size(); }}};
   return all;
 }

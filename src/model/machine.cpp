@@ -1,53 +1,32 @@
 #include "model/machine.hpp"
 
 #include <sched.h>
+#include <sys/resource.h>
 #include <unistd.h>
 
 #include <algorithm>
-#include <cmath>
 #include <cstdlib>
 #include <exception>
 #include <filesystem>
-#include <fstream>
-#include <string>
-#include <vector>
+#include <initializer_list>
+
+#include "model/cgroup.hpp"
 
 namespace driftzip {
 namespace {
 
-/// The process's version 2 cgroup and all above it: a limit can sit at any level.
-std::vector<std::filesystem::path> cgroup_folders() {
-  std::vector<std::filesystem::path> folders = {"/sys/fs/cgroup"};
-  std::ifstream list("/proc/self/cgroup");
-  for (std::string line; std::getline(list, line);) {
-    if (!line.starts_with("0::/")) continue;
-    for (const auto& part : std::filesystem::path(line.substr(4))) {
-      folders.push_back(folders.back() / part);
-    }
-  }
-  return folders;
+/// Read once: it takes some dozens of files, and callers ask often.
+const CgroupLimits& cgroup_limits() {
+  static const CgroupLimits limits = read_cgroup_limits();
+  return limits;
 }
 
 int count_cores() {
   cpu_set_t mask;
-  double cores = sched_getaffinity(0, sizeof mask, &mask) == 0
-                     ? CPU_COUNT(&mask)
-                     : static_cast<double>(sysconf(_SC_NPROCESSORS_ONLN));
-  const auto apply_quota = [&](std::istream& quota_file, std::istream& period_file) {
-    double quota = 0;
-    double period = 0;
-    if (quota_file >> quota && period_file >> period && quota > 0 && period > 0) {
-      cores = std::min(cores, std::floor(quota / period));
-    }
-  };
-  for (const std::filesystem::path& folder : cgroup_folders()) {
-    std::ifstream both(folder / "cpu.max");
-    apply_quota(both, both);
-  }
-  std::ifstream quota("/sys/fs/cgroup/cpu/cpu.cfs_quota_us");
-  std::ifstream period("/sys/fs/cgroup/cpu/cpu.cfs_period_us");
-  apply_quota(quota, period);
-  return std::max(1, static_cast<int>(cores));
+  const double allowed = sched_getaffinity(0, sizeof mask, &mask) == 0
+                             ? CPU_COUNT(&mask)
+                             : static_cast<double>(sysconf(_SC_NPROCESSORS_ONLN));
+  return std::max(1, static_cast<int>(std::min(allowed, cgroup_limits().cores)));
 }
 
 }  // namespace
@@ -58,13 +37,14 @@ int usable_threads(int requested) {
 }
 
 std::uint64_t usable_memory() {
-  auto memory = static_cast<std::uint64_t>(sysconf(_SC_PHYS_PAGES) * sysconf(_SC_PAGESIZE));
-  const auto apply_limit = [&](const std::filesystem::path& path) {
-    std::uint64_t limit = 0;
-    if (std::ifstream file(path); file >> limit) memory = std::min(memory, limit);
-  };
-  for (const std::filesystem::path& folder : cgroup_folders()) apply_limit(folder / "memory.max");
-  apply_limit("/sys/fs/cgroup/memory/memory.limit_in_bytes");
+  const auto physical = static_cast<std::uint64_t>(sysconf(_SC_PHYS_PAGES) * sysconf(_SC_PAGESIZE));
+  std::uint64_t memory = std::min(physical, cgroup_limits().memory);
+  for (const auto resource : {RLIMIT_AS, RLIMIT_DATA}) {
+    rlimit limit{};
+    if (getrlimit(resource, &limit) == 0 && limit.rlim_cur != RLIM_INFINITY) {
+      memory = std::min<std::uint64_t>(memory, limit.rlim_cur);
+    }
+  }
   return memory;
 }
 

@@ -11,7 +11,7 @@ namespace driftzip {
 /// quota allow: the engine's threads spin, so a surplus makes it many times slower.
 int usable_threads(int requested);
 
-/// The least of physical memory and the cgroup's limit, in bytes.
+/// The least of physical memory, the cgroups' limits, `ulimit -v` and `ulimit -d`, in bytes.
 std::uint64_t usable_memory();
 
 /// For a program's first line. OpenMP's threads wait by spinning for milliseconds, which made the

@@ -102,6 +102,38 @@ std::vector<std::pair<std::string, Options>> setups_to_try(const Options& given,
   return setups;
 }
 
+/// The coders that tolerate any drift.
+constexpr std::array kTolerantCoders = {Coder::kRace, Coder::kBucket, Coder::kPmatic};
+
+std::string advice(const Drift& drift, Coder coder) {
+  if (coder == Coder::kArithmetic) {
+    return fmt::format("The arithmetic coder tolerates no drift; use --coder race --margin {}\n",
+                       drift.recommended_margin(Coder::kRace));
+  }
+  const double margin = drift.recommended_margin(coder);
+  if (margin > max_margin(coder)) {
+    return fmt::format("These setups need a margin of {}, but the {} coder takes at most {}\n",
+                       margin, coder_name(coder), max_margin(coder));
+  }
+  std::string text = fmt::format("Recommended: --margin {} or more\n", margin);
+  if (coder == Coder::kBucket) return text;
+  return text + fmt::format("With --coder bucket, which guarantees half its margin: {} or more\n",
+                            drift.recommended_margin(Coder::kBucket));
+}
+
+Json to_report(const std::string& model, const Json& setups, const Drift& largest, Coder coder) {
+  Json margins;
+  for (const Coder each : kTolerantCoders) {
+    margins[std::string(coder_name(each))] = largest.recommended_margin(each);
+  }
+  return {{"model", model},
+          {"setups", setups},
+          {"typical", largest.typical},
+          {"worst", largest.worst},
+          {"recommended_margin", largest.recommended_margin(coder)},
+          {"margins", margins}};
+}
+
 std::string as_table(const Json& report) {
   std::string table = fmt::format("Drift of {}, in nats:\n  {:<18} {:>8} {:>8}\n",
                                   report["model"].get<std::string>(), "setup", "typical", "worst");
@@ -109,8 +141,7 @@ std::string as_table(const Json& report) {
     table += fmt::format("  {:<18} {:8.4f} {:8.4f}\n", setup["setup"].get<std::string>(),
                          setup["typical"].get<double>(), setup["worst"].get<double>());
   }
-  return table + fmt::format("Recommended: --margin {} or more\n",
-                             report["recommended_margin"].get<double>());
+  return table;
 }
 
 }  // namespace
@@ -153,12 +184,9 @@ void probe(const Arguments& arguments, Console& console) {
     largest = {std::max<double>(largest.typical, rows.back()["typical"]),
                std::max<double>(largest.worst, rows.back()["worst"])};
   }
-  const Json report = {{"model", record.model},
-                       {"setups", rows},
-                       {"typical", largest.typical},
-                       {"worst", largest.worst},
-                       {"recommended_margin", largest.recommended_margin()}};
-  write_stdout(arguments.json ? json_line(report) : as_table(report));
+  const Json report = to_report(record.model, rows, largest, options.coder);
+  write_stdout(arguments.json ? json_line(report)
+                              : as_table(report) + advice(largest, options.coder));
 }
 
 }  // namespace driftzip::cli

@@ -51,9 +51,13 @@ Run run_text(Runtime& runtime) {
 
 }  // namespace
 
-double Drift::recommended_margin() const {
-  constexpr double kStep = 0.05;
-  return std::max(1.0, std::ceil(std::max(2.5 * worst, 10 * typical) / kStep)) / (1 / kStep);
+double Drift::recommended_margin(Coder coder) const {
+  constexpr double kStepsPerNat = 20;
+  const double spread = std::max(2.5 * worst, 10 * typical);
+  // The bucket coder needs each log-probability within half its margin, and a spread of the
+  // logits' errors can move one of them by all of that spread.
+  const double margin = coder == Coder::kBucket ? 2 * spread : spread;
+  return std::max(1.0, std::ceil(margin * kStepsPerNat)) / kStepsPerNat;
 }
 
 ProbeRecord record_probe(Runtime& runtime) {

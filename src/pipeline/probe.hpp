@@ -24,8 +24,9 @@ struct Drift {
   double typical = 0;  ///< The probability-weighted RMS of the errors about their mean.
   double worst = 0;    ///< The most that a rival gained on a true token.
 
-  /// A margin for long files. They meet worse cases than a short probe does.
-  [[nodiscard]] double recommended_margin() const;
+  /// A margin for long files, which meet worse cases than a short probe does. It allows for the
+  /// share of its margin that `coder` guarantees.
+  [[nodiscard]] double recommended_margin(Coder coder = Coder::kRace) const;
 };
 
 ProbeRecord record_probe(Runtime& runtime);

@@ -16,22 +16,43 @@
 namespace driftzip {
 namespace {
 
+namespace fs = std::filesystem;
+
 std::string& engine_errors() {
   thread_local std::string errors;
   return errors;
 }
 
-/// The back ends lie beside the engine's library, wherever that was installed.
-std::filesystem::path engine_folder() {
+/// The folder of ggml's base library, wherever that was installed.
+fs::path engine_folder() {
   Dl_info info{};
   dladdr(reinterpret_cast<const void*>(ggml_version()), &info);
-  return std::filesystem::absolute(info.dli_fname != nullptr ? info.dli_fname : ".").parent_path();
+  return fs::absolute(info.dli_fname != nullptr ? info.dli_fname : ".").parent_path();
 }
 
-std::filesystem::path variant_path(Cpu cpu) {
+/// Where the back ends may lie, likeliest first. The engine's own search is of no use here, since
+/// it also loads libraries from the current folder.
+std::vector<fs::path> backend_folders() {
+  const fs::path base = engine_folder();
+  std::vector<fs::path> folders = {base};
+#ifdef GGML_BACKEND_DIR
+  folders.emplace_back(GGML_BACKEND_DIR);  // An installed ggml's CMake package defines this.
+#endif
+  // Debian's packages use the first two, and llama.cpp's own `cmake --install` the last.
+  for (const char* const place : {"ggml/backends0", "ggml", "../bin"}) {
+    folders.push_back(base / place);
+  }
+  return folders;
+}
+
+fs::path variant_path(Cpu cpu) {
   constexpr std::array<const char*, 4> kVariants = {"", "sse42", "haswell", "skylakex"};
-  return engine_folder() /
-         (std::string("libggml-cpu-") + kVariants.at(static_cast<std::size_t>(cpu)) + ".so");
+  const std::string name =
+      std::string("libggml-cpu-") + kVariants.at(static_cast<std::size_t>(cpu)) + ".so";
+  for (const fs::path& folder : backend_folders()) {
+    if (std::error_code error; fs::exists(folder / name, error)) return folder / name;
+  }
+  return engine_folder() / name;
 }
 
 bool can_run(Cpu cpu) {
@@ -51,10 +72,9 @@ void load_backends(Cpu cpu) {
     throw Error(ErrorCode::kEngine, "this CPU or this build cannot run the " + cpu_name(cpu) +
                                         " variant of the engine; leave out --cpu");
   }
-  // Never the engine's default search, which loads libraries from the current folder.
-  for (const char* const place : {".", "ggml", "../bin"}) {
+  for (const fs::path& folder : backend_folders()) {
     if (has_cpu_backend()) return;
-    ggml_backend_load_all_from_path((engine_folder() / place).c_str());
+    ggml_backend_load_all_from_path(folder.c_str());
   }
   if (has_cpu_backend()) return;
   throw Error(ErrorCode::kEngine, "no engine back end for this CPU in " +
@@ -106,6 +126,8 @@ std::string cpu_name(Cpu cpu) {
   constexpr std::array<const char*, 4> kNames = {"auto", "sse42", "avx2", "avx512"};
   return kNames.at(static_cast<std::size_t>(cpu));
 }
+
+std::string engine_version() { return std::string(ggml_version()) + "+" + ggml_commit(); }
 
 bool has_gpu() { return llama_supports_gpu_offload(); }
 

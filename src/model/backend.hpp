@@ -23,6 +23,9 @@ std::vector<Cpu> runnable_cpus();
 /// As --cpu spells it.
 std::string cpu_name(Cpu cpu);
 
+/// Of the library that is loaded, which need not be the one that driftzip was built with.
+std::string engine_version();
+
 bool has_gpu();
 
 }  // namespace driftzip

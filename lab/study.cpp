@@ -11,6 +11,7 @@
 #include "bucket_tuning.hpp"
 #include "format/checksum.hpp"
 #include "measures.hpp"
+#include "model/backend.hpp"
 #include "model/files.hpp"
 #include "model/machine.hpp"
 #include "model/store.hpp"
@@ -119,6 +120,21 @@ Tally check_by_full_decodes(const Study& study, const Text& text, const Tally& p
   return tally;
 }
 
+/// All that a study's results depend on, apart from the text. The program's own bytes are in it,
+/// because a coder or a measure can change while the version number stays the same.
+std::string describe_conditions(const Study& study, const std::string& model) {
+  const Setup& setup = study.options.setup;
+  const std::vector<Cpu> runnable = runnable_cpus();
+  const Cpu cpu = setup.cpu == Cpu::kAuto && !runnable.empty() ? runnable.back() : setup.cpu;
+  Checksum64 program;
+  program.add(MappedFile("/proc/self/exe").bytes());
+  return nlohmann::json({program.value(), engine_version(), model, study.pair, study.drift,
+                         study.texts.size(), cpu_name(cpu), usable_threads(setup.threads),
+                         setup.gpu_layers, setup.batch, setup.flash_attention.value_or(false),
+                         setup.cache_type, setup.precision})
+      .dump();
+}
+
 Tally remembered(const std::filesystem::path& path, const std::function<Tally()>& compute) {
   create_once(path, {}, [&](const std::filesystem::path& partial) {
     const std::string saved = nlohmann::json(compute().sums).dump();
@@ -140,11 +156,10 @@ Tally Study::total() const {
 void run_study(Study& study, const std::filesystem::path& cache) {
   Runtime encoder(encoder_options(study.options));
   Runtime decoder(decoder_options(study.options));
-  const std::string model = describe(encoder.chosen_model().id);
+  const std::string conditions = describe_conditions(study, describe(encoder.chosen_model().id));
   const auto path_for = [&](const Text& text, std::string_view kind) {
     Checksum64 key;
-    key.add(fmt::format("{} {} {} {} {} ", version(), model, study.pair, study.drift,
-                        study.texts.size()));
+    key.add(conditions);
     key.add(text.bytes);
     return cache / fmt::format("{}-{:016x}.json", kind, key.value());
   };

@@ -24,7 +24,8 @@ struct Study {
   [[nodiscard]] Tally total() const;
 };
 
-/// Fills `study.results`. Each text's result is kept in `cache`, so a later run resumes.
+/// Fills `study.results`. Each text's result is kept in `cache`, so that a later run of the same
+/// program in the same setup resumes.
 void run_study(Study& study, const std::filesystem::path& cache);
 
 }  // namespace driftzip::lab

@@ -14,7 +14,7 @@ NINJA := cmake --build build --parallel $(shell nproc)
 all:
 	@scripts/install-packages.sh build
 	@cmake -S . -B build -G Ninja --log-level=WARNING $(CMAKE_FLAGS)
-	@$(NINJA) --target driftzip_cli driftzip
+	@$(NINJA) --target installable
 
 developer: tools
 	@cmake -S . -B build -G Ninja --log-level=WARNING -DDRIFTZIP_DEVELOPER=ON $(CMAKE_FLAGS)
@@ -70,7 +70,11 @@ portability: developer
 	$(PYTHON) bench/portability.py
 
 install: all
-	cmake --install build --prefix $(PREFIX)
+	cmake --install build --prefix "$(PREFIX)"
+# The loader finds a library in the system's folders only through its cache.
+ifeq ($(DESTDIR)$(filter-out /usr /usr/local,$(PREFIX:/=)),)
+	-ldconfig
+endif
 
 deb: all
 	@scripts/install-packages.sh develop

@@ -37,10 +37,19 @@ if(DRIFTZIP_SYSTEM_ENGINE AND NOT DRIFTZIP_ENGINE_DIR AND NOT engine_options)
 endif()
 
 if(NOT DRIFTZIP_ENGINE_DIR)
-  execute_process(
-    COMMAND bash ${PROJECT_SOURCE_DIR}/scripts/build-engine.sh pinned ${engine_options}
-    OUTPUT_VARIABLE DRIFTZIP_ENGINE_DIR OUTPUT_STRIP_TRAILING_WHITESPACE
-    COMMAND_ERROR_IS_FATAL ANY)
+  # The build folder remembers its engine. Otherwise `sudo make install` would look in root's
+  # cache, and build the engine again there.
+  set(engine_script ${PROJECT_SOURCE_DIR}/scripts/build-engine.sh)
+  file(SHA256 ${engine_script} recipe)
+  string(APPEND recipe " ${engine_options}")
+  if(NOT recipe STREQUAL DRIFTZIP_BUILT_RECIPE OR NOT EXISTS "${DRIFTZIP_BUILT_ENGINE}"
+     OR DEFINED ENV{DRIFTZIP_ENGINE_VARIANTS})
+    execute_process(COMMAND bash ${engine_script} pinned ${engine_options}
+      OUTPUT_VARIABLE built OUTPUT_STRIP_TRAILING_WHITESPACE COMMAND_ERROR_IS_FATAL ANY)
+    set(DRIFTZIP_BUILT_ENGINE ${built} CACHE INTERNAL "")
+    set(DRIFTZIP_BUILT_RECIPE "${recipe}" CACHE INTERNAL "")
+  endif()
+  set(DRIFTZIP_ENGINE_DIR ${DRIFTZIP_BUILT_ENGINE})
 endif()
 
 add_library(driftzip_engine INTERFACE)

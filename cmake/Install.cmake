@@ -24,11 +24,22 @@ if(SKBUILD)
   return()
 endif()
 
+# To Ninja, the target name `driftzip` means the program's file and not the library.
+add_custom_target(installable)
+add_dependencies(installable driftzip_cli driftzip)
+
+# Under this name the program acts as `driftzip -dcf`.
+file(MAKE_DIRECTORY ${CMAKE_RUNTIME_OUTPUT_DIRECTORY})
+file(CREATE_LINK driftzip ${CMAKE_RUNTIME_OUTPUT_DIRECTORY}/drzcat SYMBOLIC)
+install(FILES ${CMAKE_RUNTIME_OUTPUT_DIRECTORY}/drzcat TYPE BIN)
+file(WRITE ${PROJECT_BINARY_DIR}/drzcat.1 ".so man1/driftzip.1\n")
+
 install(TARGETS driftzip EXPORT driftzip)
 install(DIRECTORY include/driftzip TYPE INCLUDE)
 install(FILES README.md LICENSE TYPE DOC)
 install(DIRECTORY docs TYPE DOC)
-install(FILES share/driftzip.1 DESTINATION ${CMAKE_INSTALL_MANDIR}/man1)
+install(FILES share/driftzip.1 ${PROJECT_BINARY_DIR}/drzcat.1
+  DESTINATION ${CMAKE_INSTALL_MANDIR}/man1)
 install(FILES share/driftzip.bash
   DESTINATION ${CMAKE_INSTALL_DATADIR}/bash-completion/completions RENAME driftzip)
 install(FILES share/_driftzip DESTINATION ${CMAKE_INSTALL_DATADIR}/zsh/vendor-completions)

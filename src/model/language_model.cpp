@@ -76,6 +76,10 @@ Token LanguageModel::start_token() const {
   return 0;
 }
 
+bool LanguageModel::can_rewind() const {
+  return !llama_model_is_recurrent(model_.get()) && !llama_model_is_hybrid(model_.get());
+}
+
 int LanguageModel::trained_context() const { return llama_model_n_ctx_train(model_.get()); }
 
 std::uint64_t LanguageModel::parameters() const { return llama_model_n_params(model_.get()); }

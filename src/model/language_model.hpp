@@ -27,6 +27,10 @@ class LanguageModel {
   /// The token that opens every window.
   [[nodiscard]] Token start_token() const;
 
+  /// Whether the engine can forget the last tokens of a context. A recurrent or hybrid model
+  /// cannot, and must read its whole context again.
+  [[nodiscard]] bool can_rewind() const;
+
   /// The longest context that it was trained on.
   [[nodiscard]] int trained_context() const;
   [[nodiscard]] std::uint64_t parameters() const;

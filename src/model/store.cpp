@@ -6,6 +6,7 @@
 
 #include "driftzip/error.hpp"
 #include "model/files.hpp"
+#include "model/gguf_reader.hpp"
 #include "model/gpt2_converter.hpp"
 #include "model/presets.hpp"
 #include "text/utf8.hpp"
@@ -102,6 +103,23 @@ ModelFile fetch_model(const std::string& name, const Options& options) {
     path = obtain(file, hub_folder() / file.repository / file.name, options);
   }
   return {path, identify(path, options)};
+}
+
+std::vector<fs::path> model_files(const std::string& name) {
+  if (name == kNoModel) return {};
+  fs::path first = name;
+  if (const Preset* const preset = find_preset(name)) {
+    first = path_of(*preset);
+  } else if (name.starts_with(kHubPrefix)) {
+    const HubFile file = parse_hub_name(name);
+    first = hub_folder() / file.repository / file.name;
+    if (!fs::exists(first)) first = find_in_hub_cache(file, {}).value_or(first);
+  }
+  const std::vector<std::string> parts = split_names(first.string());
+  std::vector<fs::path> files(parts.begin(), parts.end());
+  if (files.empty()) files.push_back(first);
+  std::erase_if(files, [](const fs::path& path) { return !fs::is_regular_file(path); });
+  return files;
 }
 
 std::string describe(const ModelId& id) {

@@ -28,6 +28,10 @@ void check_model_name(const std::string& name);
 /// Finds a preset, a path or "hf:ORG/REPO/FILE", downloading and converting it if need be.
 ModelFile fetch_model(const std::string& name, const Options& options);
 
+/// Every file on this machine that the model consists of. It downloads nothing, and is empty if
+/// the name leads to no file.
+std::vector<std::filesystem::path> model_files(const std::string& name);
+
 /// A preset's name, or "gguf:" and the start of the file's SHA-256.
 std::string describe(const ModelId& id);
 

@@ -1,15 +1,19 @@
 #include "format/base64.hpp"
 
+#include <array>
+
 #include "coders/bits.hpp"
-#include "coders/side_stream.hpp"
 
 namespace driftzip {
 namespace {
 
+using namespace std::string_view_literals;
+
 constexpr std::string_view kAlphabet =
     "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789+/";
-/// White space, and the bytes of a byte-order mark and of a no-break space in UTF-8.
-constexpr std::string_view kIgnored = " \t\r\n\xEF\xBB\xBF\xC2\xA0";
+/// White space, the bytes of a byte-order mark and of a no-break space, and the zeros that padding
+/// and UTF-16 add.
+constexpr std::string_view kIgnored = " \t\r\n\xEF\xBB\xBF\xFF\xFE\xC2\xA0\0"sv;
 constexpr std::size_t kBytesPerLine = 57;
 
 void append_line(std::string_view bytes, std::string& out) {
@@ -39,20 +43,34 @@ std::string Base64Encoder::finish() {
   return out;
 }
 
+int base64_value(char character) {
+  static constexpr auto kValues = [] {
+    std::array<std::int16_t, 256> values{};
+    values.fill(-1);
+    for (std::int16_t i = 0; i < 64; ++i) values[static_cast<std::uint8_t>(kAlphabet[i])] = i;
+    return values;
+  }();
+  return kValues[static_cast<std::uint8_t>(character)];
+}
+
+std::optional<char> Base64Bits::add(int value) {
+  bits_ = bits_ << 6 | static_cast<std::uint32_t>(value);
+  count_ += 6;
+  if (count_ < 8) return std::nullopt;
+  count_ -= 8;
+  return static_cast<char>(bits_ >> count_);
+}
+
 std::string Base64Decoder::feed(std::string_view text) {
   std::string out;
   for (const char character : text) {
-    if (const std::size_t value = kAlphabet.find(character); value != std::string_view::npos) {
-      bits_ = bits_ << 6 | static_cast<std::uint32_t>(value);
-      count_ += 6;
+    if (stopped_) break;
+    if (const int value = base64_value(character); value >= 0) {
+      if (const std::optional<char> byte = bits_.add(value)) out.push_back(*byte);
     } else if (character == '=') {
-      count_ = 0;
-    } else if (kIgnored.find(character) == std::string_view::npos) {
-      throw_damaged("its text has a character that is not base64");
-    }
-    if (count_ >= 8) {
-      count_ -= 8;
-      out.push_back(static_cast<char>(bits_ >> count_));
+      bits_ = {};
+    } else {
+      stopped_ = kIgnored.find(character) == std::string_view::npos;
     }
   }
   return out;

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <optional>
 #include <string>
 #include <string_view>
 
@@ -16,16 +17,31 @@ class Base64Encoder {
   std::string pending_;
 };
 
-/// Reads base64 as it comes back from chat or email: wrapped, indented, with any line ends, after
-/// a byte-order mark, without its padding, or as several messages in a row.
-class Base64Decoder {
+/// From 0 to 63, or -1 for a character outside the alphabet.
+int base64_value(char character);
+
+/// Gathers the values of base64 characters into bytes.
+class Base64Bits {
  public:
-  /// Throws kDamaged on any other character.
-  [[nodiscard]] std::string feed(std::string_view text);
+  /// The byte that `value` completes, if any.
+  [[nodiscard]] std::optional<char> add(int value);
 
  private:
   std::uint32_t bits_ = 0;
   int count_ = 0;
+};
+
+/// Reads base64 as it comes back from chat or email: wrapped, indented, with any line ends, after
+/// a byte-order mark, without its padding, or as several messages in a row.
+class Base64Decoder {
+ public:
+  /// Stops for good at any other character, and returns what came before it.
+  [[nodiscard]] std::string feed(std::string_view text);
+  [[nodiscard]] bool stopped() const { return stopped_; }
+
+ private:
+  Base64Bits bits_;
+  bool stopped_ = false;
 };
 
 enum class Armour { kUnknown, kNone, kBase64 };

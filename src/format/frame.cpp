@@ -1,9 +1,9 @@
 #include "format/frame.hpp"
 
+#include <algorithm>
 #include <bit>
 
 #include "coders/side_stream.hpp"
-#include "driftzip/error.hpp"
 #include "format/checksum.hpp"
 
 namespace driftzip {
@@ -11,6 +11,8 @@ namespace {
 
 /// The high half of the second byte. The low half is the version.
 constexpr unsigned kMagicNibble = 0xD;
+
+constexpr std::string_view kTrailingData = "the archive is whole, but other data follows it: ";
 
 int width_of(std::uint32_t value) { return static_cast<int>(std::bit_width(value)); }
 
@@ -49,19 +51,41 @@ std::string write_block(const Block& block, bool with_settings) {
   return bytes += checksums.bytes();
 }
 
+void throw_not_an_archive() {
+  throw Error(ErrorCode::kNotAnArchive,
+              "not a driftzip (.drz) archive; check the file, or give --base64 to find one "
+              "in a mail, or --bare if it was written that way");
+}
+
+void throw_trailing_data(const std::string& where, const std::string& remedy) {
+  throw Error(ErrorCode::kDamaged, std::string(kTrailingData) + where + "; " + remedy);
+}
+
+bool is_trailing_data(const Error& error) {
+  return error.code() == ErrorCode::kDamaged &&
+         std::string_view(error.what()).starts_with(kTrailingData);
+}
+
 void FrameParser::feed(std::string_view bytes) {
+  discarded_ += consumed_;
   buffer_.erase(0, consumed_);
   consumed_ = 0;
   buffer_ += bytes;
 }
 
+void FrameParser::skip_padding() {
+  if (!seen_frame_ || in_frame_) return;
+  consumed_ = std::min(buffer_.find_first_not_of('\0', consumed_), buffer_.size());
+}
+
 void FrameParser::check_magic(std::string_view bytes) const {
   const unsigned second = byte_at(bytes, 1);
   if (bytes[0] != kMagicByte || (bytes.size() > 1 && (second >> 4 != kMagicNibble))) {
-    if (seen_frame_) throw_damaged("other data follows its last frame");
-    throw Error(ErrorCode::kNotAnArchive,
-                "not a driftzip (.drz) archive; check the file, or give --bare if it was "
-                "written that way");
+    if (seen_frame_) {
+      throw_trailing_data("trailing bytes at offset " + std::to_string(offset()),
+                          "cut them off, unless they are a further archive that is damaged");
+    }
+    throw_not_an_archive();
   }
   if (bytes.size() < 2) return;
   const unsigned version = second & 15;
@@ -73,6 +97,7 @@ void FrameParser::check_magic(std::string_view bytes) const {
 }
 
 std::optional<Block> FrameParser::next() {
+  skip_padding();
   const std::string_view bytes = std::string_view(buffer_).substr(consumed_);
   if (bytes.empty()) return std::nullopt;
   Reader in(bytes);
@@ -121,7 +146,7 @@ std::optional<Block> FrameParser::next() {
 }
 
 void FrameParser::finish() const {
-  if (seen_frame_ && !in_frame_ && consumed_ == buffer_.size()) return;
+  if (at_frame_end()) return;
   throw Error(ErrorCode::kTruncated,
               "the archive is truncated: it ends before its last block does; copy or download "
               "it again");

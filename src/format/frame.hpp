@@ -6,6 +6,7 @@
 #include <string>
 #include <string_view>
 
+#include "driftzip/error.hpp"
 #include "format/settings.hpp"
 
 namespace driftzip {
@@ -39,7 +40,15 @@ struct Block {
 /// `with_settings` is for the first model block of a frame.
 std::string write_block(const Block& block, bool with_settings);
 
-/// Cuts a stream of frames into blocks, as its bytes arrive.
+[[noreturn]] void throw_not_an_archive();
+
+/// Throws kDamaged for what follows whole frames and is neither a frame nor padding.
+[[noreturn]] void throw_trailing_data(const std::string& where, const std::string& remedy);
+
+/// Whether the only fault is such trailing data. All that came before it has then been decoded.
+[[nodiscard]] bool is_trailing_data(const Error& error);
+
+/// Cuts a stream of frames into blocks, as its bytes arrive. Zero bytes after a frame are padding.
 class FrameParser {
  public:
   void feed(std::string_view bytes);
@@ -51,10 +60,19 @@ class FrameParser {
   /// Call when `next` wants more and there is no more. Throws unless a frame has just ended.
   void finish() const;
 
+  /// How many of the bytes fed belong to the blocks returned, or to padding that was skipped.
+  [[nodiscard]] std::uint64_t offset() const { return discarded_ + consumed_; }
+  /// Whether a frame has ended, and nothing of another has been fed.
+  [[nodiscard]] bool at_frame_end() const {
+    return seen_frame_ && !in_frame_ && consumed_ == buffer_.size();
+  }
+
  private:
+  void skip_padding();
   void check_magic(std::string_view bytes) const;
 
   std::string buffer_;
+  std::uint64_t discarded_ = 0;  ///< Bytes that came before the buffer.
   std::size_t consumed_ = 0;
   bool in_frame_ = false;
   bool seen_frame_ = false;

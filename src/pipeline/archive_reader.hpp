@@ -1,18 +1,21 @@
 #pragma once
 
+#include <cstdint>
 #include <optional>
 #include <string>
 #include <string_view>
 
 #include "format/base64.hpp"
 #include "format/frame.hpp"
+#include "format/mail_search.hpp"
 
 namespace driftzip {
 
 /// Blocks out of an archive in any of its forms: frames or a bare message, binary or base64.
 class ArchiveReader {
  public:
-  /// Frames show whether they are in base64. A bare message cannot, so it must be told.
+  /// Frames show whether they are in base64; with `base64` they are also found inside other text.
+  /// A bare message shows nothing, so it must be told.
   ArchiveReader(bool bare, bool base64);
 
   void feed(std::string_view bytes);
@@ -20,17 +23,30 @@ class ArchiveReader {
   void close();
 
   /// Nullopt if more bytes are needed, or after `close` at the end. Throws if the archive is
-  /// foreign, too new, damaged or truncated.
+  /// foreign, too new, damaged or truncated. kNotAnArchive comes before any block, or never.
   std::optional<Block> next();
 
+  /// Where in the input the last block ended. Nullopt unless the input is binary frames.
+  [[nodiscard]] std::optional<std::uint64_t> offset() const;
+  /// Whether the input so far ends with a whole frame.
+  [[nodiscard]] bool at_frame_end() const;
+
  private:
+  void feed_bare(std::string_view bytes);
+  void feed_frames(std::string_view bytes);
+  std::optional<Block> next_of_frames();
+  std::optional<Block> first_of_frames();
+  [[nodiscard]] bool is_plain_text() const;
+
   bool bare_;
-  Armour armour_;
+  bool base64_;
+  Armour armour_ = Armour::kUnknown;
   bool closed_ = false;
-  bool message_read_ = false;
-  std::string held_;  ///< A bare message, or the start of an archive of unknown form.
-  Base64Decoder base64_;
+  bool seen_block_ = false;
+  std::string held_;  ///< A bare message, or the start of the input until a block has been read.
+  Base64Decoder decoder_;
   FrameParser parser_;
+  std::optional<MailSearch> search_;
 };
 
 }  // namespace driftzip

@@ -25,14 +25,14 @@ def program(name, request):
     return program
 
 
-@pytest.mark.parametrize("name", [name for name in MANIFEST if name.startswith("good-")])
+@pytest.mark.parametrize("name", [name for name in MANIFEST if "sha256" in MANIFEST[name]])
 def test_a_good_archive_decodes_without_repair(program, name):
     # Repair could find the text although the meaning of the archive had changed a little.
     out = program("-dc", "--no-repair", *MANIFEST[name]["flags"], name, cwd=FIXTURES)
     assert hashlib.sha256(out).hexdigest() == MANIFEST[name]["sha256"]
 
 
-@pytest.mark.parametrize("name", [name for name in MANIFEST if not name.startswith("good-")])
+@pytest.mark.parametrize("name", [name for name in MANIFEST if "error" in MANIFEST[name]])
 def test_a_faulty_archive_gets_its_message(program, name):
     words = ["-dc", "--repair-budget", "2", *MANIFEST[name]["flags"], name]
     assert MANIFEST[name]["error"] in program.run(*words, cwd=FIXTURES, status=1)[1]

@@ -69,7 +69,9 @@ TEST(Base64, MatchesTheStandardAndSurvivesMail) {
   Base64Encoder encoder;
   EXPECT_EQ(encoder.feed("fooba"), "");
   EXPECT_EQ(encoder.finish(), "Zm9vYmE=\n");
-  EXPECT_EQ(error_of([] { return Base64Decoder().feed("Zm9*"); }), ErrorCode::kDamaged);
+  Base64Decoder decoder;
+  EXPECT_EQ(decoder.feed("Zm9v*YmE="), "foo");
+  EXPECT_TRUE(decoder.stopped());
   EXPECT_TRUE(rc::check([&](const std::string& bytes) {
     std::string text = encoder.feed(bytes);
     text = " \t" + replaced(text + encoder.finish(), "\n", " \r\n  ");

@@ -186,7 +186,10 @@ def decode(archive: bytes, model: Model, prime: bytes | None = None) -> bytes:
     reader = Reader(from_base64(archive) if archive.lstrip().startswith(b"99") else archive)
     out = decode_frame(reader, model, prime)
     while reader.position < len(reader.data):
-        out += decode_frame(reader, model, prime)
+        if reader.data[reader.position] == 0:
+            reader.take(1)  # Padding.
+        else:
+            out += decode_frame(reader, model, prime)
     return out
 
 

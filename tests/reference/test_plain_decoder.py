@@ -29,7 +29,6 @@ BAD_WITHOUT_MODEL = {
     "bad-margin.drz": "margin is out of range",
     "bad-size.drz": "size is over its limit",
     "bad-stored.drz": "checksum",
-    "bad-trailing.drz": "not a driftzip",
     "bad-truncated.drz": "truncated",
     "bad-zstd.drz": "damaged",
     "unsupported-preset.drz": "preset is too new",
@@ -83,6 +82,13 @@ def test_decodes(name: str, tmp_path: Path) -> None:
 def test_rejects(name: str, problem: str) -> None:
     with pytest.raises(DecodeError, match=problem):
         decode((FIXTURES / name).read_bytes(), NO_MODEL)
+
+
+def test_only_zeros_may_follow_a_frame() -> None:
+    archive = (FIXTURES / "good-stored.drz").read_bytes()
+    assert decode(2 * (archive + bytes(3)), NO_MODEL) == 2 * decode(archive, NO_MODEL)
+    with pytest.raises(DecodeError, match="not a driftzip"):
+        decode(archive + b"\0junk", NO_MODEL)
 
 
 def test_the_biases_fixture_has_a_bias(tmp_path: Path, monkeypatch: pytest.MonkeyPatch) -> None:

@@ -7,6 +7,8 @@
 #include <utility>
 
 #include "driftzip/driftzip.hpp"
+#include "model/machine.hpp"
+#include "pipeline/archive_reader.hpp"
 #include "pipeline/sharding.hpp"
 
 namespace nb = nanobind;
@@ -83,8 +85,9 @@ void translate(const std::exception_ptr& thrown, void* /*unused*/) {
     std::rethrow_exception(thrown);
   } catch (const Error& error) {
     if (PyErr_Occurred() != nullptr) return;  // Ctrl-C, or what a callback raised.
-    const nb::object type = nb::module_::import_("driftzip._errors").attr("DriftzipError");
-    PyErr_SetObject(type.ptr(), type(error.what(), static_cast<int>(error.code())).ptr());
+    const nb::object make = nb::module_::import_("driftzip._errors").attr("error_for");
+    const nb::object raised = make(error.what(), static_cast<int>(error.code()));
+    PyErr_SetObject(raised.type().ptr(), raised.ptr());
   }
 }
 
@@ -107,6 +110,20 @@ void bind_coding(nb::module_& module) {
       .def(nb::init<Context&, bool>(), nb::keep_alive<1, 2>())
       .def("write", &BufferedStream::write)
       .def("finish", &BufferedStream::finish);
+}
+
+/// Tells the decompressor where blocks end, so that it can stop at one.
+void bind_scanner(nb::module_& module) {
+  nb::class_<ArchiveReader>(module, "Scanner")
+      .def(nb::init<bool, bool>())
+      .def("feed", [](ArchiveReader& self, const nb::bytes& bytes) { self.feed(view(bytes)); })
+      .def("skip_block",
+           [](ArchiveReader& self) -> std::optional<bool> {
+             const std::optional<Block> block = self.next();
+             return block ? std::optional(block->last) : std::nullopt;
+           })
+      .def("offset", &ArchiveReader::offset)
+      .def("at_frame_end", &ArchiveReader::at_frame_end);
 }
 
 void bind_sharding(nb::module_& module) {
@@ -147,6 +164,10 @@ NB_MODULE(_core, module) {
   nb::register_exception_translator(driftzip::translate);
   module.attr("version") = driftzip::version();
   module.attr("BLOCK_SIZE") = driftzip::kMaxBlockBytes;
+  module.attr("DEFAULT_LEVEL") = driftzip::kDefaultLevel;
+  module.def("usable_cores", [] { return driftzip::usable_threads(0); });
+  module.def("usable_memory", [] { return driftzip::usable_memory(); });
   driftzip::bind_coding(module);
+  driftzip::bind_scanner(module);
   driftzip::bind_sharding(module);
 }

@@ -7,6 +7,10 @@ from ._native import core
 
 Bytes = bytes | bytearray | memoryview
 
+PRESET_DEFAULT = core.DEFAULT_LEVEL
+PRESET_EXTREME = 1 << 31
+_LZMA_NAMES = {"preset": "level", "memlimit": "memory"}
+
 
 class Options(TypedDict, total=False):
     """The command line's options, with underscores. None leaves one at its default."""
@@ -17,7 +21,7 @@ class Options(TypedDict, total=False):
     mismatch: float | None
     weights: Literal["float", "native"] | None
     level: int | None
-    preset: int | None  # lzma's name for the level.
+    preset: int | None  # lzma's name for the level. 0 means 1; with PRESET_EXTREME, 9.
     lanes: int | None
     mix: bool | None
     prime: Bytes | None
@@ -35,11 +39,20 @@ class Options(TypedDict, total=False):
     gpu_layers: int | None
     repair_budget: float | None
     max_output: int | str | None
+    memory: int | str | None
+    memlimit: int | None  # lzma's name for `memory`.
     progress: Callable[[int, int], object] | None  # Bytes done, and a download's size or 0.
 
 
 def as_bytes(data: Bytes) -> bytes:
     return data if type(data) is bytes else memoryview(data).tobytes()
+
+
+def _level_of(preset: int) -> int:
+    level = preset & ~PRESET_EXTREME
+    if not 0 <= level <= 9:
+        return level  # The library refuses it, and names the range.
+    return 9 if preset & PRESET_EXTREME else max(level, 1)
 
 
 def as_text(options: Options) -> dict[str, str]:
@@ -48,10 +61,12 @@ def as_text(options: Options) -> dict[str, str]:
     for name, value in options.items():
         if name not in Options.__annotations__:
             raise TypeError(f"unexpected keyword argument {name!r}")
+        if name == "preset" and isinstance(value, int):
+            value = _level_of(value)
         if value is not None and name not in ("prime", "progress"):
             path = os.fspath(value) if isinstance(value, os.PathLike) else str(value)
             text = ("on" if value else "off") if isinstance(value, bool) else path
-            settings["level" if name == "preset" else name.replace("_", "-")] = text
+            settings[_LZMA_NAMES.get(name, name.replace("_", "-"))] = text
     return settings
 
 
@@ -71,41 +86,6 @@ class Context:
     def decompress(self, data: Bytes) -> bytes:
         with self._lock:
             return self._native.decompress(as_bytes(data))
-
-
-class _Incremental:
-    def __init__(self, decompress: bool, options: Options) -> None:
-        self._context = Context(**options)
-        self._stream = core.Stream(self._context._native, decompress)
-
-    def _write(self, data: Bytes) -> bytes:
-        with self._context._lock:
-            return self._stream.write(as_bytes(data))
-
-    def flush(self) -> bytes:
-        """Ends the input and returns the rest of the output. Raises if an archive is not whole."""
-        with self._context._lock:
-            return self._stream.finish()
-
-
-class DriftzipCompressor(_Incremental):
-    """Compresses in pieces, like lzma.LZMACompressor."""
-
-    def __init__(self, **options: Unpack[Options]) -> None:
-        super().__init__(False, options)
-
-    def compress(self, data: Bytes) -> bytes:
-        return self._write(data)
-
-
-class DriftzipDecompressor(_Incremental):
-    """Decompresses in pieces. Joined archives are one stream, so `flush` marks the end."""
-
-    def __init__(self, **options: Unpack[Options]) -> None:
-        super().__init__(True, options)
-
-    def decompress(self, data: Bytes) -> bytes:
-        return self._write(data)
 
 
 def compress(data: Bytes, **options: Unpack[Options]) -> bytes:

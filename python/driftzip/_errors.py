@@ -28,3 +28,20 @@ class DriftzipError(Exception):
 
     def __str__(self) -> str:
         return str(self.args[0])
+
+
+class DriftzipEOFError(DriftzipError, EOFError):
+    """Raised where lzma raises EOFError: the input ends early, or goes on after the archive."""
+
+
+class DriftzipValueError(DriftzipError, ValueError):
+    """Raised where lzma raises ValueError: a bad option, or a call after `flush`."""
+
+
+def error_for(message: str, code: int) -> DriftzipError:
+    """The exception for one of the library's errors."""
+    if code == ErrorCode.TRUNCATED:
+        return DriftzipEOFError(message, code)
+    if code == ErrorCode.INVALID_OPTION:
+        return DriftzipValueError(message, code)
+    return DriftzipError(message, code)

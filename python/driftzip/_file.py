@@ -3,14 +3,12 @@ import io
 import os
 from typing import IO, Any, Literal, Unpack, cast, overload
 
-from ._context import DriftzipCompressor, DriftzipDecompressor, Options, as_bytes
+from ._context import Options, as_bytes
+from ._incremental import DriftzipCompressor, DriftzipDecompressor
 
 Target = str | bytes | os.PathLike[str] | IO[bytes]
 BinaryMode = Literal["r", "rb", "w", "wb", "x", "xb", "a", "ab"]
 TextMode = Literal["rt", "wt", "xt", "at"]
-
-# A few bytes of archive can hold a whole block, so small reads keep memory small.
-_READ_SIZE = 1024
 
 
 class _Reader(io.RawIOBase):
@@ -24,6 +22,7 @@ class _Reader(io.RawIOBase):
 
     def _restart(self) -> None:
         self._decompressor = DriftzipDecompressor(**self._options)
+        self._decompressor._read_joined_archives()
         self._decoded = memoryview(b"")
         self._position = 0
         self._ended = False
@@ -34,11 +33,19 @@ class _Reader(io.RawIOBase):
     def seekable(self) -> bool:
         return hasattr(self._file, "seekable") and self._file.seekable()
 
+    def _decode_more(self) -> bytes:
+        # A few bytes of archive can hold many blocks, so the limit keeps memory small.
+        if decoded := self._decompressor.decompress(b"", io.DEFAULT_BUFFER_SIZE):
+            return decoded
+        if piece := self._file.read(io.DEFAULT_BUFFER_SIZE):
+            return self._decompressor.decompress(piece, 0)
+        decoded = self._decompressor.flush()
+        self._ended = True
+        return decoded
+
     def readinto(self, buffer: Any) -> int:
         while not self._decoded and not self._ended:
-            piece = self._file.read(_READ_SIZE)
-            decoded = self._decompressor.decompress(piece) if piece else self._decompressor.flush()
-            self._decoded, self._ended = memoryview(decoded), not piece
+            self._decoded = memoryview(self._decode_more())
         count = min(len(buffer), len(self._decoded))
         buffer[:count] = self._decoded[:count]
         self._decoded = self._decoded[count:]
@@ -73,24 +80,48 @@ class DriftzipFile(io.BufferedIOBase):
         compressor = None if mode[0] == "r" else DriftzipCompressor(**options)
         if isinstance(filename, str | bytes | os.PathLike):
             self._owned = filename = builtins.open(filename, mode[0] + "b")  # noqa: SIM115
+        elif not hasattr(filename, "read") and not hasattr(filename, "write"):
+            raise TypeError("filename must be a str, bytes, file or PathLike object")
         self._file = filename
+        self._mode = "rb" if compressor is None else "wb"
         self._compressor = compressor
         if compressor is None:
             self._reader = io.BufferedReader(_Reader(self._file, options))
 
+    @property
+    def name(self) -> Any:
+        self._check_open()
+        return self._file.name
+
+    @property
+    def mode(self) -> str:
+        return self._mode
+
+    def fileno(self) -> int:
+        """The descriptor of the archive itself."""
+        self._check_open()
+        return self._file.fileno()
+
+    def _check_open(self) -> None:
+        if self.closed:
+            raise ValueError("I/O operation on closed file")
+
     def _reading(self) -> io.BufferedReader:
+        self._check_open()
         if self._reader is None:
             raise io.UnsupportedOperation("the file is not open for reading")
         return self._reader
 
     def readable(self) -> bool:
+        self._check_open()
         return self._reader is not None
 
     def writable(self) -> bool:
+        self._check_open()
         return self._compressor is not None
 
     def seekable(self) -> bool:
-        return self._reader is not None and self._reader.seekable()
+        return self.readable() and self._reading().seekable()
 
     def read(self, size: int | None = -1) -> bytes:
         return self._reading().read(size)
@@ -108,9 +139,11 @@ class DriftzipFile(io.BufferedIOBase):
         return self._reading().seek(offset, whence)
 
     def tell(self) -> int:
+        self._check_open()
         return self._written if self._reader is None else self._reader.tell()
 
     def write(self, data: Any) -> int:
+        self._check_open()
         if self._compressor is None:
             raise io.UnsupportedOperation("the file is not open for writing")
         piece = as_bytes(data)

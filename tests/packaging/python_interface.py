@@ -53,6 +53,75 @@ class Interface(unittest.TestCase):
             with driftzip.open("b.drz") as file:
                 self.assertRaises(driftzip.DriftzipError, file.read)
 
+    def test_the_decompressor_stops_at_the_end_of_an_archive(self):
+        archive = driftzip.compress(FERRY)
+        for tail in [b"", b"tail", b"\0\0", archive]:
+            decompressor = driftzip.DriftzipDecompressor()
+            self.assertEqual(decompressor.decompress(archive[:-1]), b"")
+            self.assertEqual((decompressor.eof, decompressor.needs_input), (False, True))
+            self.assertEqual(decompressor.decompress(archive[-1:] + tail), FERRY)
+            self.assertEqual((decompressor.eof, decompressor.needs_input), (True, False))
+            self.assertEqual(decompressor.unused_data, tail)
+        decompressor = driftzip.DriftzipDecompressor()
+        decompressor.decompress(archive)
+        self.assertRaises(EOFError, decompressor.decompress, b"more")
+        self.assertRaises(driftzip.DriftzipError, decompressor.decompress, b"more")
+
+    def test_max_length_bounds_the_output_and_the_work(self):
+        # Decoding all of it would pass max_output.
+        bomb = driftzip.compress(bytes(5_000_000), model="none")
+        decompressor = driftzip.DriftzipDecompressor(max_output=300_000)
+        self.assertEqual(decompressor.decompress(bomb, max_length=0), b"")
+        self.assertEqual(decompressor.decompress(b"", 10), bytes(10))
+        self.assertEqual((decompressor.eof, decompressor.needs_input), (False, False))
+
+        for base64 in [False, True]:
+            source = io.BytesIO(driftzip.compress(LONG, model="none", base64=base64))
+            decompressor, pieces = driftzip.DriftzipDecompressor(), []
+            while not decompressor.eof:
+                data = source.read(5000) if decompressor.needs_input else b""
+                self.assertTrue(data or not decompressor.needs_input)
+                pieces.append(decompressor.decompress(data, 1 << 16))
+            self.assertEqual((b"".join(pieces), max(map(len, pieces))), (LONG, 1 << 16))
+
+    def test_one_decompressor_still_reads_joined_archives(self):
+        for options in [{}, {"base64": True}]:
+            joined = 3 * (driftzip.compress(FERRY, model="none", **options) + bytes(2))
+            for size in [1, 100, len(joined)]:
+                decompressor = driftzip.DriftzipDecompressor(**options)
+                pieces = [joined[at : at + size] for at in range(0, len(joined), size)]
+                decoded = b"".join(map(decompressor.decompress, [*pieces, b""]))
+                self.assertEqual(decoded + decompressor.flush(), 3 * FERRY)
+        decompressor = driftzip.DriftzipDecompressor()
+        decompressor.decompress(driftzip.compress(FERRY) + b"tail")
+        self.assertRaisesRegex(driftzip.DriftzipError, "trailing bytes", decompressor.flush)
+
+    def test_lzmas_options_and_exceptions(self):
+        for preset, level in [(0, 1), (2 | driftzip.PRESET_EXTREME, 9)]:
+            archive = driftzip.compress(FERRY, preset=preset)
+            self.assertEqual(archive, driftzip.compress(FERRY, level=level))
+        default = driftzip.compress(FERRY, preset=driftzip.PRESET_DEFAULT)
+        self.assertEqual(default, driftzip.compress(FERRY))
+        self.assertRaises(driftzip.DriftzipError, driftzip.compress, FERRY, preset=10)
+        self.assertRaises(EOFError, driftzip.open(io.BytesIO(archive[:-1])).read)
+        compressor = driftzip.DriftzipCompressor()
+        compressor.flush()
+        self.assertRaises(ValueError, compressor.flush)
+
+    def test_memory_is_limited_under_either_name(self):
+        archive = driftzip.compress(FERRY)
+        self.assertRaisesRegex(ValueError, "memory", driftzip.decompress, archive, memlimit=-1)
+        self.assertEqual(driftzip.decompress(archive, memory="1G"), FERRY)
+
+    def test_files_have_lzmas_attributes(self):
+        for mode, reported in [("x", "wb"), ("a", "wb"), ("r", "rb")]:
+            with driftzip.open("c.drz", mode) as file:
+                self.assertEqual((file.name, file.mode), ("c.drz", reported))
+                self.assertTrue(os.path.samestat(os.fstat(file.fileno()), os.stat("c.drz")))
+            for call in [file.fileno, file.readable, file.writable, file.seekable, file.tell]:
+                self.assertRaises(ValueError, call)
+        self.assertRaises(TypeError, driftzip.open, 1.5)
+
     def test_progress_is_reported_and_may_raise(self):
         seen = []
         driftzip.compress(FERRY, progress=lambda done, total: seen.append(done))

@@ -1,0 +1,132 @@
+"""Compressing and decompressing in pieces."""
+
+import operator
+import sys
+import threading
+from typing import Unpack
+
+from ._context import Bytes, Context, Options, as_bytes
+from ._errors import DriftzipEOFError, ErrorCode
+from ._native import core
+
+_MAGIC_BYTE = 0xF7
+# Base64 is decoded a whole piece at a time, and a few bytes can hold a block, so this is small.
+_PIECE_SIZE = 1024
+
+
+def _take(buffer: bytearray, count: int) -> bytes:
+    taken = bytes(buffer[:count])
+    del buffer[:count]
+    return taken
+
+
+class DriftzipCompressor:
+    """Compresses in pieces, like lzma.LZMACompressor."""
+
+    def __init__(self, **options: Unpack[Options]) -> None:
+        self._context = Context(**options)
+        self._stream = core.Stream(self._context._native, False)
+        self._lock = threading.Lock()
+
+    def compress(self, data: Bytes) -> bytes:
+        with self._lock:
+            return self._stream.write(as_bytes(data))
+
+    def flush(self) -> bytes:
+        """Ends the input and returns the rest of the archive."""
+        with self._lock:
+            return self._stream.finish()
+
+
+class DriftzipDecompressor:
+    """Decompresses in pieces, like lzma.LZMADecompressor.
+
+    It stops at the end of the first archive, and keeps what follows in `unused_data`. If it is then
+    fed a further archive, or flushed, it reads all its input as joined archives.
+    """
+
+    # The native stream decodes all that it is given. So a scanner runs ahead of it to find where
+    # each block ends, and the stream gets the input only that far.
+
+    def __init__(self, **options: Unpack[Options]) -> None:
+        self._context = Context(**options)
+        self._stream = core.Stream(self._context._native, True)
+        self._scanner = core.Scanner(bool(options.get("bare")), bool(options.get("base64")))
+        self._lock = threading.Lock()
+        self._input = bytearray()  # What the stream has not been given yet.
+        self._output = bytearray()
+        self._given = 0
+        self._scanned = 0
+        self._joined = False
+        self._stopped = False  # At the end of the first archive.
+        self._flushed = False
+
+    @property
+    def eof(self) -> bool:
+        """Whether an archive has ended, and all of its bytes have been returned."""
+        at_end = self._flushed or (not self._input and self._scanner.at_frame_end())
+        return not self._output and (self._stopped or at_end)
+
+    @property
+    def needs_input(self) -> bool:
+        """False if `decompress` may return more without new input, or at `eof`."""
+        return not (self._input or self._output or self.eof)
+
+    @property
+    def unused_data(self) -> bytes:
+        """What followed the archive."""
+        return bytes(self._input) if self.eof else b""
+
+    def decompress(self, data: Bytes, max_length: int = -1) -> bytes:
+        """Returns at most `max_length` bytes, unless that is negative. The rest waits."""
+        piece = as_bytes(data)
+        limit = sys.maxsize if operator.index(max_length) < 0 else max_length
+        with self._lock:
+            if self._flushed:
+                return self._stream.write(piece)  # Which raises, as the stream has ended.
+            if piece and self._stopped and not self._output:
+                self._go_past_the_end(piece)
+            self._input += piece
+            while len(self._output) < limit and not self._stopped and self._advance():
+                pass
+            return _take(self._output, limit)
+
+    def flush(self) -> bytes:
+        """Ends the input and returns the rest of the output. Raises if an archive is not whole."""
+        with self._lock:
+            self._read_joined_archives()
+            self._give(len(self._input))
+            self._output += self._stream.finish()
+            self._flushed = True
+            return _take(self._output, len(self._output))
+
+    def _read_joined_archives(self) -> None:
+        self._joined, self._stopped = True, False
+
+    def _go_past_the_end(self, piece: bytes) -> None:
+        if (self._input or piece)[0] not in (0, _MAGIC_BYTE):
+            raise DriftzipEOFError(
+                "the archive has already ended, and other data follows it; stop at `eof`",
+                ErrorCode.DAMAGED,
+            )
+        self._read_joined_archives()
+
+    def _advance(self) -> bool:
+        """Decodes one block, or else scans more input. Returns False if there is none."""
+        ends_frame = self._scanner.skip_block()
+        end = self._scanner.offset()
+        if ends_frame is not None and end is not None:
+            self._give(end - self._given)
+            self._stopped = ends_frame and not self._joined
+        elif ends_frame is None:
+            self._give(self._scanned - self._given)
+            if not self._input:
+                return False
+            piece = bytes(self._input[:_PIECE_SIZE])
+            self._scanner.feed(piece)
+            self._scanned += len(piece)
+        return True
+
+    def _give(self, count: int) -> None:
+        self._given += count
+        self._output += self._stream.write(_take(self._input, count))

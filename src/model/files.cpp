@@ -2,13 +2,11 @@
 
 #include <fcntl.h>
 #include <fmt/core.h>
-#include <openssl/evp.h>
 #include <sys/file.h>
 #include <sys/mman.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
-#include <array>
 #include <cerrno>
 #include <chrono>
 #include <cstdlib>
@@ -22,20 +20,13 @@ namespace driftzip {
 namespace fs = std::filesystem;
 namespace {
 
-class Descriptor {
- public:
-  Descriptor(const fs::path& path, int flags) : fd_(open(path.c_str(), flags | O_CLOEXEC, 0644)) {
-    if (fd_ < 0) throw_file_error("open", path);
-  }
-  ~Descriptor() { close(fd_); }
-  Descriptor(const Descriptor&) = delete;
-  Descriptor& operator=(const Descriptor&) = delete;
+constexpr std::chrono::milliseconds kPollInterval(50);
 
-  [[nodiscard]] int get() const { return fd_; }
-
- private:
-  int fd_;
-};
+fs::path with_its_folder(const fs::path& path) {
+  std::error_code ignored;
+  fs::create_directories(path.parent_path(), ignored);
+  return path;
+}
 
 }  // namespace
 
@@ -67,33 +58,57 @@ void check_cancelled(const Options& options) {
   if (options.cancelled && options.cancelled()) throw Error(ErrorCode::kCancelled, "cancelled");
 }
 
-void create_once(const fs::path& path, const Options& options,
-                 const std::function<void(const fs::path&)>& write) {
-  std::error_code ignored;
-  if (fs::exists(path, ignored)) return;
-  fs::create_directories(path.parent_path(), ignored);
-  const Descriptor lock(path.string() + ".lock", O_RDWR | O_CREAT);
-  while (flock(lock.get(), LOCK_EX | LOCK_NB) != 0) {
-    if (errno != EWOULDBLOCK && errno != EINTR) throw_file_error("lock", path);
+void wait_for(std::chrono::milliseconds time, const Options& options) {
+  for (; time.count() > 0; time -= kPollInterval) {
     check_cancelled(options);
-    std::this_thread::sleep_for(std::chrono::milliseconds(50));
+    std::this_thread::sleep_for(kPollInterval);
   }
-  if (fs::exists(path, ignored)) return;
+}
 
+Descriptor::Descriptor(const fs::path& path, int flags)
+    : fd_(open(path.c_str(), flags | O_CLOEXEC, 0644)) {
+  if (fd_ < 0) throw_file_error("open", path);
+}
+
+Descriptor::~Descriptor() { close(fd_); }
+
+FileLock::FileLock(const fs::path& path, const Options& options)
+    : file_(with_its_folder(path).string() + ".lock", O_RDWR | O_CREAT) {
+  while (flock(file_.get(), LOCK_EX | LOCK_NB) != 0) {
+    if (errno != EWOULDBLOCK && errno != EINTR) throw_file_error("lock", path);
+    wait_for(kPollInterval, options);
+  }
+}
+
+void rename_file(const fs::path& from, const fs::path& to) {
+  if (rename(from.c_str(), to.c_str()) != 0) throw_file_error("create", to);
+}
+
+void write_atomically(const fs::path& path, const std::function<void(const fs::path&)>& write) {
   // The lock makes this name ours, and a killed writer's leftovers are simply overwritten.
   const fs::path partial = path.string() + ".partial";
   try {
     write(partial);
     if (fsync(Descriptor(partial, O_RDONLY).get()) != 0) throw_file_error("write", partial);
-    if (rename(partial.c_str(), path.c_str()) != 0) throw_file_error("create", path);
+    rename_file(partial, path);
   } catch (...) {
+    std::error_code ignored;
     fs::remove(partial, ignored);
     throw;
   }
 }
 
-NewFile::NewFile(fs::path path)
-    : path_(std::move(path)), file_(std::fopen(path_.c_str(), "wbe"), std::fclose) {
+void create_once(const fs::path& path, const Options& options,
+                 const std::function<void(const fs::path&)>& write) {
+  std::error_code ignored;
+  if (fs::exists(path, ignored)) return;
+  const FileLock lock(path, options);
+  if (!fs::exists(path, ignored)) write_atomically(path, write);
+}
+
+NewFile::NewFile(fs::path path, Mode mode)
+    : path_(std::move(path)),
+      file_(std::fopen(path_.c_str(), mode == Mode::kAppend ? "abe" : "wbe"), std::fclose) {
   if (!file_) throw_file_error("create", path_);
 }
 
@@ -121,42 +136,32 @@ MappedFile::~MappedFile() {
   if (size_ > 0) munmap(data_, size_);
 }
 
-std::string sha256_of_file(const fs::path& path, const Options& options) {
+void read_in_chunks(const fs::path& path, const std::function<void(std::string_view)>& take) {
   const Descriptor file(path, O_RDONLY);
-  const std::unique_ptr<EVP_MD_CTX, void (*)(EVP_MD_CTX*)> hash(EVP_MD_CTX_new(), EVP_MD_CTX_free);
-  if (!hash || EVP_DigestInit_ex(hash.get(), EVP_sha256(), nullptr) != 1) {
-    throw Error(ErrorCode::kEngine, "OpenSSL offers no SHA-256; check its configuration");
-  }
   std::string buffer(std::size_t{1} << 20, '\0');
   for (ssize_t count = 0; (count = read(file.get(), buffer.data(), buffer.size())) != 0;) {
     if (count < 0 && errno != EINTR) throw_file_error("read", path);
-    if (count > 0) EVP_DigestUpdate(hash.get(), buffer.data(), count);
-    check_cancelled(options);
+    if (count > 0) take({buffer.data(), static_cast<std::size_t>(count)});
   }
-  std::array<unsigned char, 32> digest{};
-  EVP_DigestFinal_ex(hash.get(), digest.data(), nullptr);
-  std::string hex;
-  for (const unsigned byte : digest) hex += fmt::format("{:02x}", byte);
-  return hex;
 }
 
-std::string remembered_sha256(const fs::path& path, const Options& options) {
+std::string first_word_in(const fs::path& path) {
+  std::string word;
+  std::ifstream(path) >> word;
+  return word;
+}
+
+FileStamp stamp_of(const fs::path& path) {
   struct stat status {};
   if (stat(path.c_str(), &status) != 0) throw_file_error("read", path);
-  const fs::path note = cache_folder() / "hashes" /
-                        fmt::format("{:x}-{:x}-{:x}-{:x}.{:x}", status.st_dev, status.st_ino,
-                                    status.st_size, status.st_ctim.tv_sec, status.st_ctim.tv_nsec);
-  std::string hex;
-  std::ifstream(note) >> hex;
-  if (hex.size() == 64 && hex.find_first_not_of("0123456789abcdef") == std::string::npos) {
-    return hex;
-  }
-  hex = sha256_of_file(path, options);
-  // The note only saves time, so a cache that cannot be written is no error.
-  std::error_code ignored;
-  fs::create_directories(note.parent_path(), ignored);
-  std::ofstream(note) << hex << '\n';
-  return hex;
+  const timespec& changed = status.st_ctim;
+  const auto age = std::chrono::system_clock::now().time_since_epoch() -
+                   std::chrono::seconds(changed.tv_sec) - std::chrono::nanoseconds(changed.tv_nsec);
+  // File times move with the kernel's timer, and on some file systems only every two seconds.
+  const std::chrono::milliseconds tick(changed.tv_nsec == 0 ? 2000 : 20);
+  return {fmt::format("{:x}-{:x}-{:x}-{:x}.{:x}", status.st_dev, status.st_ino, status.st_size,
+                      changed.tv_sec, changed.tv_nsec),
+          std::chrono::abs(age) > tick};
 }
 
 }  // namespace driftzip

@@ -1,6 +1,7 @@
 // The model cache's file handling.
 #pragma once
 
+#include <chrono>
 #include <cstdio>
 #include <filesystem>
 #include <functional>
@@ -25,15 +26,49 @@ std::filesystem::path user_cache_folder();
 /// Throws kCancelled if the caller asks for it.
 void check_cancelled(const Options& options);
 
-/// Makes `path` exist. If it does not, `write` is called with a temporary name, which becomes
-/// `path` only when whole and on disk. A second process waits for the first and uses its file.
+/// Sleeps, but still throws kCancelled if the caller asks for it.
+void wait_for(std::chrono::milliseconds time, const Options& options);
+
+/// An open file, closed with this object.
+class Descriptor {
+ public:
+  Descriptor(const std::filesystem::path& path, int flags);
+  ~Descriptor();
+  Descriptor(const Descriptor&) = delete;
+  Descriptor& operator=(const Descriptor&) = delete;
+
+  [[nodiscard]] int get() const { return fd_; }
+
+ private:
+  int fd_;
+};
+
+/// The sole right, among processes, to write `path`. It waits its turn, and makes the folder.
+class FileLock {
+ public:
+  FileLock(const std::filesystem::path& path, const Options& options);
+
+ private:
+  Descriptor file_;
+};
+
+void rename_file(const std::filesystem::path& from, const std::filesystem::path& to);
+
+/// Calls `write` with a temporary name, which becomes `path` only when whole and on disk. The
+/// caller holds the path's lock.
+void write_atomically(const std::filesystem::path& path,
+                      const std::function<void(const std::filesystem::path&)>& write);
+
+/// Makes `path` exist. A second process waits for the first and uses its file.
 void create_once(const std::filesystem::path& path, const Options& options,
                  const std::function<void(const std::filesystem::path&)>& write);
 
 /// A new file, whose every write is checked.
 class NewFile {
  public:
-  explicit NewFile(std::filesystem::path path);
+  enum class Mode { kReplace, kAppend };
+
+  explicit NewFile(std::filesystem::path path, Mode mode = Mode::kReplace);
   void write(std::string_view bytes);
   void close();
 
@@ -57,10 +92,18 @@ class MappedFile {
   std::size_t size_ = 0;
 };
 
-/// In lower-case hexadecimal.
-std::string sha256_of_file(const std::filesystem::path& path, const Options& options);
+void read_in_chunks(const std::filesystem::path& path,
+                    const std::function<void(std::string_view)>& take);
 
-/// The same, but remembered for as long as the file's inode, size and times stay as they are.
-std::string remembered_sha256(const std::filesystem::path& path, const Options& options);
+/// Empty if the file cannot be read.
+std::string first_word_in(const std::filesystem::path& path);
+
+struct FileStamp {
+  std::string name;  ///< Made of the file's inode, size and time of change.
+  /// The clock has ticked since the last change, so the next one will alter the name.
+  bool settled = false;
+};
+
+FileStamp stamp_of(const std::filesystem::path& path);
 
 }  // namespace driftzip

@@ -30,6 +30,16 @@ enum class GgufType : std::uint32_t {
   kFloat64
 };
 
+/// The values of the key "tokenizer.ggml.token_type".
+enum class TokenType : std::uint32_t {
+  kNormal = 1,
+  kUnknown,
+  kControl,
+  kUserDefined,
+  kUnused,
+  kByte
+};
+
 inline constexpr std::size_t kGgufAlignment = 32;
 
 struct GgufKey {

@@ -1,13 +1,16 @@
-// Files from the Hugging Face Hub, or from its client's cache on this machine.
+// Names on the Hugging Face Hub, and the settings and cache of its own client on this machine.
 #pragma once
 
 #include <filesystem>
 #include <optional>
 #include <string>
+#include <string_view>
 
 #include "driftzip/options.hpp"
 
 namespace driftzip {
+
+inline constexpr std::string_view kHubPrefix = "hf:";
 
 struct HubFile {
   std::string repository;
@@ -16,11 +19,22 @@ struct HubFile {
   std::string sha256;  ///< Empty if it is not known beforehand.
 };
 
+/// Reads "hf:ORG/REPO/FILE", with "@REVISION" after REPO or FILE if wanted. Throws kMissingModel.
+HubFile parse_hub_name(const std::string& name);
+
+/// "ORG/REPO", and "@REVISION" unless that is main. It is safe as a relative path.
+std::string folder_of(const HubFile& file);
+
+std::string url_of(const HubFile& file);
+
+bool hub_is_offline();
+
+/// $HF_TOKEN, or what `hf auth login` saved, or "".
+std::string hub_token();
+
 /// The copy that Hugging Face's own tools downloaded, if there is one with the right hash.
 std::optional<std::filesystem::path> find_in_hub_cache(const HubFile& file, const Options& options);
 
-/// Downloads to `path`, and checks the hash. Throws kMissingModel, kIo or kCancelled; the caller
-/// removes what is left. Honours HF_ENDPOINT, HF_TOKEN, HF_HUB_OFFLINE, proxies and CA settings.
-void download(const HubFile& file, const std::filesystem::path& path, const Options& options);
+std::string ascii_lower(std::string_view text);
 
 }  // namespace driftzip

@@ -3,15 +3,19 @@
 #include <llama.h>
 
 #include <algorithm>
+#include <cassert>
 
 #include "driftzip/error.hpp"
 #include "model/backend.hpp"
+#include "model/gguf_reader.hpp"
 #include "text/utf8.hpp"
 
 namespace driftzip {
 namespace {
 
-llama_model* load(const std::filesystem::path& file, const Setup& setup) {
+llama_model* load(const GgufFile& gguf, const Setup& setup) {
+  require_causal(gguf);
+  const std::filesystem::path& file = gguf.path();
   start_backends(setup.cpu);
   if (setup.gpu_layers != 0 && !has_gpu()) {
     throw Error(ErrorCode::kEngine,
@@ -30,51 +34,60 @@ llama_model* load(const std::filesystem::path& file, const Setup& setup) {
   return model;
 }
 
-std::vector<std::string> pieces_of(const llama_model* model) {
-  const llama_vocab* const vocab = llama_model_get_vocab(model);
-  const auto size = static_cast<std::size_t>(llama_vocab_n_tokens(vocab));
-  if (!llama_model_has_decoder(model) || llama_model_has_encoder(model) || size < 2 ||
-      size > kMaxVocabulary || llama_vocab_type(vocab) == LLAMA_VOCAB_TYPE_NONE) {
-    throw Error(
-        ErrorCode::kEngine,
-        "the model does not predict the next token of a text; give a causal language model");
+std::vector<Token> engine_tokens(const llama_model* model, std::string_view chunk) {
+  std::vector<llama_token> tokens(chunk.size() + 8);
+  try {
+    const int count =
+        llama_tokenize(llama_model_get_vocab(model), chunk.data(), static_cast<int>(chunk.size()),
+                       tokens.data(), static_cast<int>(tokens.size()), false, false);
+    return {tokens.begin(), tokens.begin() + std::max(count, 0)};
+  } catch (const std::exception&) {
+    return {};  // The caller sees that these do not spell the chunk, and falls back.
   }
-  std::vector<std::string> pieces(size);
-  for (llama_token token = 0; token < static_cast<llama_token>(size); ++token) {
-    std::string& piece = pieces[token];
-    piece.resize(-llama_token_to_piece(vocab, token, nullptr, 0, 0, false));
-    llama_token_to_piece(vocab, token, piece.data(), static_cast<int>(piece.size()), 0, false);
-  }
-  return pieces;
 }
 
 }  // namespace
 
 LanguageModel::LanguageModel(const std::filesystem::path& file, const Setup& setup)
-    : model_(load(file, setup), llama_model_free), vocabulary_(pieces_of(model_.get())) {}
-
-std::vector<Token> LanguageModel::tokenize(std::string_view text) const {
-  const llama_vocab* const vocab = llama_model_get_vocab(model_.get());
-  return vocabulary_.tokenize(text, [&](std::string_view chunk) -> std::vector<Token> {
-    std::vector<llama_token> tokens(chunk.size() + 8);
-    try {
-      const int count =
-          llama_tokenize(vocab, chunk.data(), static_cast<int>(chunk.size()), tokens.data(),
-                         static_cast<int>(tokens.size()), false, false);
-      return {tokens.begin(), tokens.begin() + std::max(count, 0)};
-    } catch (const std::exception&) {
-      return {};  // The caller sees that these do not spell the chunk, and falls back.
-    }
-  });
-}
-
-Token LanguageModel::start_token() const {
-  const llama_vocab* const vocab = llama_model_get_vocab(model_.get());
-  for (const llama_token token : {llama_vocab_bos(vocab), llama_vocab_eos(vocab)}) {
-    if (token >= 0 && static_cast<std::size_t>(token) < vocabulary_.size()) return token;
+    : file_(std::make_unique<GgufFile>(file)), model_(load(*file_, setup), llama_model_free) {
+  const llama_model* const model = model_.get();
+  const std::size_t size = vocabulary_size();
+  if (!llama_model_has_decoder(model) || llama_model_has_encoder(model) ||
+      llama_model_is_diffusion(model) || size < 2 || size > kMaxVocabulary ||
+      llama_vocab_type(llama_model_get_vocab(model)) == LLAMA_VOCAB_TYPE_NONE) {
+    throw Error(ErrorCode::kEngine,
+                "the model (architecture " + printable(file_->text("general.architecture")) +
+                    ") does not predict the next token of a text; give a causal language model");
   }
-  return 0;
 }
+
+LanguageModel::~LanguageModel() = default;
+
+const LanguageModel::Tokens& LanguageModel::tokens(TokenRules rules) const {
+  Tokens& tokens = tokens_.at(static_cast<std::size_t>(rules));
+  std::call_once(tokens.built, [&] {
+    tokens.vocabulary = std::make_unique<const Vocabulary>(read_pieces(*file_, rules));
+    tokens.start = read_start_token(*file_, rules);
+    assert(tokens.vocabulary->size() == vocabulary_size());
+  });
+  return tokens;
+}
+
+std::size_t LanguageModel::vocabulary_size() const {
+  return llama_vocab_n_tokens(llama_model_get_vocab(model_.get()));
+}
+
+const Vocabulary& LanguageModel::vocabulary(TokenRules rules) const {
+  return *tokens(rules).vocabulary;
+}
+
+std::vector<Token> LanguageModel::tokenize(std::string_view text, TokenRules rules) const {
+  const auto preferred = [&](std::string_view chunk) { return engine_tokens(model_.get(), chunk); };
+  return rules == TokenRules::kVersion1 ? vocabulary(rules).tokenize(text, preferred)
+                                        : vocabulary(rules).tokenize_closely(text, preferred);
+}
+
+Token LanguageModel::start_token(TokenRules rules) const { return tokens(rules).start; }
 
 bool LanguageModel::can_rewind() const {
   return !llama_model_is_recurrent(model_.get()) && !llama_model_is_hybrid(model_.get());

@@ -1,12 +1,15 @@
 #pragma once
 
+#include <array>
 #include <cstdint>
 #include <filesystem>
 #include <memory>
+#include <mutex>
 #include <string_view>
 #include <vector>
 
 #include "driftzip/options.hpp"
+#include "model/token_rules.hpp"
 #include "model/vocabulary.hpp"
 
 struct llama_model;
@@ -18,14 +21,22 @@ class LanguageModel {
  public:
   /// Throws kEngine if the file is not a model that predicts the next token.
   LanguageModel(const std::filesystem::path& file, const Setup& setup);
+  ~LanguageModel();
+  LanguageModel(const LanguageModel&) = delete;
+  LanguageModel& operator=(const LanguageModel&) = delete;
 
-  [[nodiscard]] const Vocabulary& vocabulary() const { return vocabulary_; }
+  /// The same under all rules. Unlike `vocabulary`, it builds nothing.
+  [[nodiscard]] std::size_t vocabulary_size() const;
+
+  /// Built when first asked for.
+  [[nodiscard]] const Vocabulary& vocabulary(TokenRules rules = TokenRules::kVersion1) const;
 
   /// Tokens that spell exactly `text`, which holds none of the vocabulary's missing bytes.
-  [[nodiscard]] std::vector<Token> tokenize(std::string_view text) const;
+  [[nodiscard]] std::vector<Token> tokenize(std::string_view text,
+                                            TokenRules rules = TokenRules::kVersion1) const;
 
   /// The token that opens every window.
-  [[nodiscard]] Token start_token() const;
+  [[nodiscard]] Token start_token(TokenRules rules = TokenRules::kVersion1) const;
 
   /// Whether the engine can forget the last tokens of a context. A recurrent or hybrid model
   /// cannot, and must read its whole context again.
@@ -40,8 +51,17 @@ class LanguageModel {
   [[nodiscard]] llama_model* handle() const { return model_.get(); }
 
  private:
+  struct Tokens {
+    std::once_flag built;
+    std::unique_ptr<const Vocabulary> vocabulary;
+    Token start = 0;
+  };
+
+  const Tokens& tokens(TokenRules rules) const;
+
+  std::unique_ptr<const GgufFile> file_;
   std::unique_ptr<llama_model, void (*)(llama_model*)> model_;
-  Vocabulary vocabulary_;
+  mutable std::array<Tokens, 2> tokens_;  ///< By their rules.
 };
 
 }  // namespace driftzip

@@ -5,17 +5,18 @@
 #include <algorithm>
 
 #include "driftzip/error.hpp"
+#include "model/cache.hpp"
+#include "model/download.hpp"
 #include "model/files.hpp"
 #include "model/gguf_reader.hpp"
 #include "model/gpt2_converter.hpp"
 #include "model/presets.hpp"
+#include "model/sha256.hpp"
 #include "text/utf8.hpp"
 
 namespace driftzip {
 namespace fs = std::filesystem;
 namespace {
-
-constexpr std::string_view kHubPrefix = "hf:";
 
 fs::path path_of(const Preset& preset) {
   return cache_folder() / "models" / (std::string(preset.name) + ".gguf");
@@ -23,27 +24,15 @@ fs::path path_of(const Preset& preset) {
 
 fs::path hub_folder() { return cache_folder() / "models" / "hf"; }
 
-/// The name becomes part of a path and of a URL, so only plain components are allowed.
-HubFile parse_hub_name(const std::string& name) {
-  constexpr std::string_view kAllowed =
-      "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789._-+/";
-  const std::string rest = name.substr(kHubPrefix.size());
-  const std::string enclosed = "/" + rest + "/";
-  if (std::ranges::count(rest, '/') < 2 || rest.find_first_not_of(kAllowed) != std::string::npos ||
-      enclosed.find("//") != std::string::npos || enclosed.find("/.") != std::string::npos) {
-    throw Error(ErrorCode::kMissingModel,
-                "cannot read the model name " + printable(name) + "; write hf:ORG/REPO/FILE");
-  }
-  const std::size_t split = rest.find('/', rest.find('/') + 1);
-  return {rest.substr(0, split), rest.substr(split + 1)};
-}
+fs::path path_of(const HubFile& file) { return hub_folder() / folder_of(file) / file.name; }
 
-/// The file from Hugging Face's cache, or else downloaded to `path`.
+/// A file with a pinned hash, from Hugging Face's cache or else downloaded to `path`.
 fs::path obtain(const HubFile& file, const fs::path& path, const Options& options) {
-  std::error_code ignored;
-  if (fs::exists(path, ignored)) return path;
-  if (const std::optional<fs::path> found = find_in_hub_cache(file, options)) return *found;
-  create_once(path, options, [&](const fs::path& partial) { download(file, partial, options); });
+  if (std::error_code ignored; !fs::exists(path, ignored)) {
+    if (const std::optional<fs::path> found = find_in_hub_cache(file, options)) return *found;
+  }
+  keep_sound(path, file.sha256, options,
+             [&](const fs::path& partial) { return download(file, partial, options); });
   return path;
 }
 
@@ -52,26 +41,84 @@ fs::path fetch_preset(const Preset& preset, const Options& options) {
   if (preset.files.size() == 1) return obtain(preset.files[0], path, options);
   // Whole downloads stay until the conversion is done, so that a second try resumes.
   const fs::path downloads = cache_folder() / "downloads" / preset.name;
-  create_once(path, options, [&](const fs::path& partial) {
+  keep_sound(path, preset.gguf_sha256, options, [&](const fs::path& partial) {
     const auto get = [&](std::size_t i) {
       return obtain(preset.files.at(i), downloads / preset.files.at(i).name, options);
     };
     convert_gpt2({get(0), get(1), get(2), get(3)}, partial, options);
     std::error_code ignored;
     fs::remove_all(downloads, ignored);
+    return sha256_of_file(partial, options);
   });
   return path;
 }
 
-ModelId identify(const fs::path& path, const Options& options) {
-  const std::string sha256 = remembered_sha256(path, options);
-  for (const Preset& preset : presets()) {
-    if (preset.gguf_sha256 == sha256) return {.preset = preset.number};
+bool starts_as_gguf(const fs::path& path) {
+  std::error_code ignored;
+  return fs::is_regular_file(path, ignored) && MappedFile(path).bytes().starts_with("GGUF");
+}
+
+/// The file itself, or all the parts whose first it is by its name.
+std::vector<HubFile> parts_of(const HubFile& first) {
+  std::vector<HubFile> parts;
+  for (const std::string& name : split_names(first.name)) {
+    parts.push_back({first.repository, name, first.revision});
   }
-  return {.fingerprint = std::stoull(sha256.substr(0, 12), nullptr, 16)};
+  return parts.empty() ? std::vector{first} : parts;
+}
+
+/// The engine looks for a split model's parts in one folder, so Hugging Face's cache serves only
+/// if it has them all. A copy in driftzip's own cache comes first.
+std::optional<fs::path> find_whole_in_hub_cache(const HubFile& first, const Options& options) {
+  const auto found = [&](const HubFile& part) { return find_in_hub_cache(part, options); };
+  if (starts_as_gguf(path_of(first))) return std::nullopt;
+  const bool whole =
+      std::ranges::all_of(parts_of(first), [&](auto& part) { return !!found(part); });
+  return whole ? found(first) : std::nullopt;
+}
+
+fs::path fetch_gguf(const HubFile& first, const Options& options) {
+  if (const std::optional<fs::path> found = find_whole_in_hub_cache(first, options)) return *found;
+  for (const HubFile& part : parts_of(first)) {
+    const fs::path path = path_of(part);
+    // Release 1 recorded no hashes. A new download might differ from the file that archives need.
+    const std::string known = starts_as_gguf(path) ? recorded_or_present_sha256(path, options) : "";
+    if (!known.empty() && known == remembered_sha256(path, options)) continue;
+    keep_sound(path, "", options, [&](const fs::path& partial) {
+      std::string sha256 = download(part, partial, options);
+      if (starts_as_gguf(partial)) return sha256;
+      throw Error(ErrorCode::kMissingModel,
+                  "cannot download the model from " + printable(url_of(part)) +
+                      ": what arrived is not a GGUF file; check the name and HF_ENDPOINT");
+    });
+  }
+  return path_of(first);
+}
+
+ModelId id_from(std::string_view sha256) {
+  return {.fingerprint = std::stoull(std::string(sha256.substr(0, 12)), nullptr, 16)};
+}
+
+ModelFile as_preset(const fs::path& path, const Preset& preset) {
+  return {path, {.preset = preset.number}, {id_from(preset.gguf_sha256)}};
+}
+
+ModelFile identify(const fs::path& path, const Options& options) {
+  const std::vector<fs::path> parts = gguf_parts(path);
+  const std::string sha256 = sha256_of_parts(parts, options);
+  for (const Preset& preset : presets()) {
+    if (preset.gguf_sha256 == sha256) return as_preset(path, preset);
+  }
+  ModelFile file{path, id_from(sha256)};
+  if (parts.size() > 1) file.aliases = {id_from(remembered_sha256(path, options))};
+  return file;
 }
 
 }  // namespace
+
+bool ModelFile::answers_to(const ModelId& wanted) const {
+  return wanted == id || std::ranges::count(aliases, wanted) > 0;
+}
 
 std::string name_or_default(const std::string& name) {
   if (!name.empty()) return name;
@@ -95,14 +142,18 @@ void check_model_name(const std::string& name) {
 ModelFile fetch_model(const std::string& name, const Options& options) {
   check_model_name(name);
   if (const Preset* const preset = find_preset(name)) {
-    return {fetch_preset(*preset, options), {.preset = preset->number}};
+    return as_preset(fetch_preset(*preset, options), *preset);
   }
-  fs::path path = name;
-  if (name.starts_with(kHubPrefix)) {
-    const HubFile file = parse_hub_name(name);
-    path = obtain(file, hub_folder() / file.repository / file.name, options);
+  if (name.starts_with(kHubPrefix))
+    return identify(fetch_gguf(parse_hub_name(name), options), options);
+  return identify(name, options);
+}
+
+const Preset* find_preset(const ModelId& id) {
+  for (const Preset& preset : presets()) {
+    if (as_preset({}, preset).answers_to(id)) return &preset;
   }
-  return {path, identify(path, options)};
+  return nullptr;
 }
 
 std::vector<fs::path> model_files(const std::string& name) {
@@ -110,10 +161,12 @@ std::vector<fs::path> model_files(const std::string& name) {
   fs::path first = name;
   if (const Preset* const preset = find_preset(name)) {
     first = path_of(*preset);
+    if (preset->files.size() == 1 && !fs::exists(first)) {
+      first = find_in_hub_cache(preset->files[0], {}).value_or(first);
+    }
   } else if (name.starts_with(kHubPrefix)) {
     const HubFile file = parse_hub_name(name);
-    first = hub_folder() / file.repository / file.name;
-    if (!fs::exists(first)) first = find_in_hub_cache(file, {}).value_or(first);
+    first = find_whole_in_hub_cache(file, {}).value_or(path_of(file));
   }
   const std::vector<std::string> parts = split_names(first.string());
   std::vector<fs::path> files(parts.begin(), parts.end());
@@ -140,10 +193,7 @@ std::vector<ModelListing> list_models() {
   }
   for (const auto& entry : fs::recursive_directory_iterator(hub_folder(), ignored)) {
     const fs::path& path = entry.path();
-    if (!entry.is_regular_file(ignored) || path.extension() == ".lock" ||
-        path.extension() == ".partial") {
-      continue;
-    }
+    if (!entry.is_regular_file(ignored) || is_bookkeeping(path)) continue;
     models.push_back({std::string(kHubPrefix) + path.lexically_relative(hub_folder()).string(), "",
                       path, entry.file_size(ignored)});
   }

@@ -11,11 +11,18 @@
 
 namespace driftzip {
 
+struct Preset;
+
 inline constexpr std::string_view kNoModel = "none";
 
 struct ModelFile {
-  std::filesystem::path path;
-  ModelId id;
+  std::filesystem::path path;  ///< Of a split model, its first part.
+  ModelId id;                  ///< What new archives call it.
+  /// The other names that archives may have for the same model: the fingerprint of a preset's
+  /// file, or that of a split model's first part.
+  std::vector<ModelId> aliases;
+
+  [[nodiscard]] bool answers_to(const ModelId& wanted) const;
 };
 
 /// `name`, or else $DRIFTZIP_MODEL, or else gpt2.
@@ -27,6 +34,9 @@ void check_model_name(const std::string& name);
 
 /// Finds a preset, a path or "hf:ORG/REPO/FILE", downloading and converting it if need be.
 ModelFile fetch_model(const std::string& name, const Options& options);
+
+/// The preset that an archive means, by its number or by its file's fingerprint. Null if none.
+const Preset* find_preset(const ModelId& id);
 
 /// Every file on this machine that the model consists of. It downloads nothing, and is empty if
 /// the name leads to no file.

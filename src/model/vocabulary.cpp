@@ -70,6 +70,47 @@ std::vector<Token> Vocabulary::tokenize(std::string_view text, const Tokenizer& 
   return tokens;
 }
 
+/// SentencePiece puts a space before every text, and joins it to the first word. Behind a line end,
+/// which it joins to nothing, the chunk gets the tokens that it would have within a longer text.
+std::vector<Token> Vocabulary::without_added_space(std::string_view chunk,
+                                                   const Tokenizer& preferred) const {
+  std::vector<Token> tokens = preferred(chunk);
+  const auto spaces = [](std::string_view text) {
+    return std::min(text.size(), text.find_first_not_of(' '));
+  };
+  if (spaces(spell(tokens)) <= spaces(chunk)) return tokens;
+  if (chunk.size() > 1 && chunk[0] == ' ') return preferred(chunk.substr(1));
+  tokens = preferred("\n" + std::string(chunk));
+  std::string front;
+  auto rest = tokens.begin();
+  while (rest != tokens.end() && front.size() < 2) front += pieces_[*rest++];
+  return front == " \n" ? std::vector(rest, tokens.end()) : std::vector<Token>();
+}
+
+std::vector<Token> Vocabulary::tokenize_closely(std::string_view text,
+                                                const Tokenizer& preferred) const {
+  std::vector<Token> tokens;
+  // Each mishap costs another call, so the chunks after one are short.
+  std::size_t reach = text.size();
+  while (!text.empty()) {
+    std::string_view chunk = text.substr(0, chunk_length(text.substr(0, reach)));
+    const std::size_t length = chunk.size();
+    for (const Token token :
+         length > 0 ? without_added_space(chunk, preferred) : std::vector<Token>()) {
+      if (pieces_[token].empty() || !chunk.starts_with(pieces_[token])) break;
+      tokens.push_back(token);
+      chunk.remove_prefix(pieces_[token].size());
+    }
+    text.remove_prefix(length - chunk.size());
+    reach = chunk.empty() ? text.size() : kWordBytes;
+    if (length > 0 && chunk.empty()) continue;
+    const std::size_t character = std::max<std::size_t>(first_code_point(text).length, 1);
+    merge_word(text.substr(0, character), tokens);
+    text.remove_prefix(character);
+  }
+  return tokens;
+}
+
 std::vector<Token> Vocabulary::merge(std::string_view text) const {
   std::vector<Token> tokens;
   while (!text.empty()) {

@@ -35,6 +35,11 @@ class Vocabulary {
   [[nodiscard]] std::vector<Token> tokenize(std::string_view text,
                                             const Tokenizer& preferred) const;
 
+  /// The same, but it keeps more of `preferred`'s tokens: it undoes a space that the tokenizer adds
+  /// in front, and where the tokens go wrong only one character falls back.
+  [[nodiscard]] std::vector<Token> tokenize_closely(std::string_view text,
+                                                    const Tokenizer& preferred) const;
+
   /// Tokenizes by a rule that the format fixes, so that every version gives the same tokens.
   /// Skips missing bytes.
   [[nodiscard]] std::vector<Token> merge(std::string_view text) const;
@@ -43,6 +48,8 @@ class Vocabulary {
   static constexpr Token kNone = UINT32_MAX;
 
   [[nodiscard]] Token find(std::string_view bytes) const;
+  [[nodiscard]] std::vector<Token> without_added_space(std::string_view chunk,
+                                                       const Tokenizer& preferred) const;
   void merge_word(std::string_view word, std::vector<Token>& tokens) const;
 
   std::vector<std::string> pieces_;

@@ -84,8 +84,31 @@ std::shared_ptr<const LanguageModel> open_shared(const std::filesystem::path& pa
   throw Error(ErrorCode::kWrongModel,
               fmt::format("wrong model: the archive was compressed with {}, not with {}; {}",
                           describe(wanted), printable(name),
-                          wanted.preset != 0 ? "leave out --model"
-                                             : "give --model the file whose SHA-256 starts so"));
+                          find_preset(wanted) != nullptr
+                              ? "leave out --model"
+                              : "give --model the file whose SHA-256 starts so"));
+}
+
+/// An archive can only ever choose among the presets. Any other model is the user's to name.
+std::string model_name_for(const ModelId& wanted, const Options& options) {
+  const Preset* const preset = find_preset(wanted);
+  if (wanted.preset != 0 && preset == nullptr) {
+    throw Error(ErrorCode::kTooNew,
+                "the archive's model preset is too new for this driftzip; upgrade driftzip");
+  }
+  if (!options.model.empty()) return options.model;
+  std::string usual = environment("DRIFTZIP_MODEL");
+  if (preset != nullptr) {
+    // The archive may be older than the preset, and made with a file that is still at hand.
+    const bool at_hand = wanted.preset == 0 && !model_files(usual).empty() &&
+                         fetch_model(usual, options).answers_to(wanted);
+    return at_hand ? usual : std::string(preset->name);
+  }
+  if (!usual.empty()) return usual;
+  throw Error(ErrorCode::kMissingModel,
+              fmt::format("missing model: the archive needs {}, which is not a preset; give "
+                          "--model the file whose SHA-256 starts so",
+                          describe(wanted)));
 }
 
 }  // namespace
@@ -105,17 +128,18 @@ LoadedModel Runtime::load(const std::string& name, Weights weights,
   if (wanted) {
     // A wrong preset shows before it is downloaded.
     const Preset* const preset = find_preset(name);
-    if (name == kNoModel || (preset != nullptr && preset->number != wanted->preset)) {
+    if (name == kNoModel || (preset != nullptr && preset != find_preset(*wanted))) {
       throw_wrong_model(*wanted, name);
     }
   }
   const bool loaded = loaded_.model && name == loaded_name_ && weights == loaded_weights_;
-  const ModelFile file = loaded ? ModelFile{{}, loaded_.id} : fetch_model(name, options_);
-  if (wanted && file.id != *wanted) throw_wrong_model(*wanted, name);
+  const ModelFile file = loaded ? loaded_file_ : fetch_model(name, options_);
+  if (wanted && !file.answers_to(*wanted)) throw_wrong_model(*wanted, name);
   if (!loaded) {
     const RunnableFile runnable = runnable_file(file.path, weights, options_);
     loaded_ = {open_shared(runnable.path, file.id, options_.setup), file.id, runnable.quantized};
     loaded_name_ = name;
+    loaded_file_ = file;
     loaded_weights_ = weights;
   }
   return loaded_;
@@ -153,23 +177,7 @@ LoadedModel Runtime::model_for(const Settings& settings) {
                             "--prime",
                             options_.prime.empty() ? "a" : "another"));
   }
-  // An archive can only ever choose among the presets. Any other model is the user's to name.
-  std::string name = options_.model;
-  if (name.empty() && settings.model.preset != 0) {
-    const Preset* const preset = find_preset(settings.model.preset);
-    if (preset == nullptr) {
-      throw Error(ErrorCode::kTooNew,
-                  "the archive's model preset is too new for this driftzip; upgrade driftzip");
-    }
-    name = preset->name;
-  }
-  if (name.empty()) name = environment("DRIFTZIP_MODEL");
-  if (name.empty()) {
-    throw Error(ErrorCode::kMissingModel,
-                fmt::format("missing model: the archive needs {}, which is not a preset; give "
-                            "--model the file whose SHA-256 starts so",
-                            describe(settings.model)));
-  }
+  const std::string name = model_name_for(settings.model, options_);
   const bool follow = options_.weights == Weights::kAuto && settings.native_weights;
   LoadedModel loaded = load(name, follow ? Weights::kNative : options_.weights, settings.model);
   if (settings.window > loaded.model->trained_context()) {

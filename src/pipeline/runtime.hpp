@@ -8,6 +8,7 @@
 #include "driftzip/driftzip.hpp"
 #include "format/settings.hpp"
 #include "model/engine.hpp"
+#include "model/store.hpp"
 #include "predict/memory.hpp"
 
 namespace driftzip {
@@ -65,6 +66,7 @@ class Runtime {
   Options options_;
   double done_ = 0;
   std::string loaded_name_;
+  ModelFile loaded_file_;
   Weights loaded_weights_ = Weights::kAuto;
   LoadedModel loaded_;
   std::shared_ptr<const LanguageModel> engine_model_;

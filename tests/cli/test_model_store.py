@@ -1,4 +1,6 @@
+import hashlib
 import json
+import re
 import signal
 import threading
 from pathlib import Path
@@ -6,12 +8,24 @@ from pathlib import Path
 import pytest
 from support import frames
 from support.hub import NAME
-from support.product import FERRY, TINY, written
+from support.product import FERRY, MODELS, TINY, written
 
 
 def cached(program):
     models = map(json.loads, program("--models", "--json").splitlines())
     return [model["name"] for model in models if model["cached"]]
+
+
+def pulled(program, name=NAME):
+    return Path(program("--pull", name).decode().strip())
+
+
+def damage(path):
+    path.write_bytes(frames.flipped(path.read_bytes(), -100))
+
+
+def cache_files(program, pattern):
+    return sorted(Path(program.env["DRIFTZIP_CACHE"]).rglob(pattern))
 
 
 def test_a_hub_model_is_fetched_once_and_then_works_offline(tiny, hub):
@@ -24,7 +38,7 @@ def test_a_hub_model_is_fetched_once_and_then_works_offline(tiny, hub):
     assert len(hub.requests) == 1
 
 
-@pytest.mark.parametrize("fault", ["cut", "corrupt", "absent"])
+@pytest.mark.parametrize("fault", ["cut", "corrupt", "absent", "html", "text", 429, 503])
 def test_a_bad_download_leaves_nothing(tiny, hub, fault):
     hub.fault = fault
     assert "cannot download" in tiny.error("--model", NAME, written("a"))
@@ -73,7 +87,8 @@ def test_an_archive_starts_no_download_but_a_preset_s(tiny, hub):
     tiny("-l", data=preset)
     assert hub.requests == []
     tiny.error("-d", data=preset)
-    assert hub.requests == ["/distilbert/distilgpt2/resolve/main/model.safetensors"]
+    commit = "2290a62682d06624634c1f46a6ad5be0f47f38aa"
+    assert hub.requests == [f"/distilbert/distilgpt2/resolve/{commit}/model.safetensors"]
 
 
 def test_a_model_changed_in_place_is_noticed(tiny):
@@ -83,3 +98,100 @@ def test_a_model_changed_in_place_is_noticed(tiny):
     assert "wrong model" in tiny.error("-d", "--model", model, data=archive)
     model.write_bytes(TINY.read_bytes()[:-1000])
     assert "model" in tiny.error("--model", model, data=FERRY)
+
+
+def test_a_busy_hub_is_asked_again_five_times(tiny, hub):
+    hub.next_faults = [429, 503, 500, 502, 504]
+    assert pulled(tiny).read_bytes() == hub.content
+    hub.fault = 503
+    assert "503" in tiny.error("--pull", NAME + "@other")
+    assert len(hub.requests) == 12
+
+
+def test_a_missing_file_is_asked_for_once(tiny, hub):
+    hub.fault = "absent"
+    assert "404" in tiny.error("--pull", NAME)
+    assert len(hub.requests) == 1
+
+
+def test_a_cut_transfer_goes_on_where_it_stopped(tiny, hub):
+    hub.next_faults = ["cut"]
+    assert pulled(tiny).read_bytes() == hub.content
+    assert hub.starts == [0, len(hub.content) // 2]
+    assert cache_files(tiny, "*.partial") == []
+
+
+@pytest.mark.parametrize("since", ["nothing", "html", "no ranges", "new file", "short file", "rot"])
+def test_the_next_run_resumes_only_what_is_sound(tiny, hub, since):
+    hub.fault = "cut"
+    tiny.error("--pull", NAME)
+    half = len(hub.content) // 2
+    if since == "html":
+        hub.fault = since
+        assert "HTML" in tiny.error("--pull", NAME)
+    elif since == "new file":
+        hub.content = (MODELS / "other.gguf").read_bytes()
+    elif since == "short file":
+        hub.content = b"GGUF"
+    elif since == "rot":
+        damage(*cache_files(tiny, "*.bytes.partial"))
+    hub.fault, hub.starts = since if since == "no ranges" else None, []
+    tiny.run("--pull", NAME, status=int(since == "short file"))
+    assert [path.read_bytes() for path in cache_files(tiny, "*.gguf")] == [hub.content]
+    assert hub.starts == {"nothing": [half], "html": [half], "no ranges": [0]}.get(since, [half, 0])
+
+
+def test_a_page_that_release_1_cached_is_replaced(tiny, hub):
+    written(Path(tiny.env["DRIFTZIP_CACHE"], "models/hf", NAME[3:]), b"<html>")
+    assert pulled(tiny).read_bytes() == hub.content
+
+
+def test_a_model_that_release_1_cached_is_kept(tiny, hub):
+    path = written(Path(tiny.env["DRIFTZIP_CACHE"], "models/hf", NAME[3:]), hub.content)
+    assert pulled(tiny) == path and hub.requests == []
+
+
+@pytest.mark.parametrize("source", ["HF_TOKEN", "HF_TOKEN_PATH", "login"])
+def test_a_gated_model_needs_a_token(tiny, hub, source):
+    hub.token = "made-up"
+    assert "HF_TOKEN" in tiny.error("--pull", NAME)
+    assert len(hub.requests) == 1
+    file = written("hf/token" if source == "login" else "elsewhere", b"made-up\n")
+    tiny.env[source] = "made-up" if source == "HF_TOKEN" else str(file)
+    assert pulled(tiny).read_bytes() == hub.content
+
+
+def test_each_revision_is_a_model_of_its_own(tiny, hub):
+    main = pulled(tiny)
+    hub.content = (MODELS / "other.gguf").read_bytes()
+    assert pulled(tiny, "hf:someone/tiny@v2/sub/tiny.gguf") == pulled(tiny, NAME + "@v2") != main
+    assert pulled(tiny, NAME + "@refs/pr/7").read_bytes() == hub.content
+    assert [path.split("/")[4] for path in hub.requests] == ["main", "v2", "refs%2Fpr%2F7"]
+    assert len({pulled(tiny, name) for name in cached(tiny)}) == len(hub.requests)
+
+
+def test_every_preset_pins_a_commit(tiny, hub):
+    hub.fault = "absent"
+    presets = [json.loads(line)["name"] for line in tiny("--models", "--json").splitlines()]
+    for name in presets:
+        tiny.error("--pull", name)
+    assert len(hub.requests) == len(presets) >= 3
+    assert all(re.search("/resolve/[0-9a-f]{40}/", path) for path in hub.requests)
+
+
+@pytest.mark.parametrize("preset", ["gpt2", "smollm2"])
+def test_another_file_under_a_preset_s_name_is_not_used(tiny, hub, preset):
+    path = written(Path(tiny.env["DRIFTZIP_CACHE"], f"models/{preset}.gguf"), hub.content)
+    assert f"{path} is damaged" in tiny.error("--rm", "--model", preset, written("a"))
+    assert Path("a").exists()
+
+
+def test_a_damaged_file_in_the_hub_s_own_cache_is_passed_over(tiny, hub):
+    folder = Path("hf/hub/models--someone--tiny").resolve()
+    blob = written(folder / "blobs" / hashlib.sha256(hub.content).hexdigest(), hub.content)
+    link = written(folder / "snapshots/abc123/sub/tiny.gguf")
+    link.unlink()
+    link.symlink_to(blob)
+    assert pulled(tiny, NAME + "@abc123").resolve() == blob
+    damage(blob)
+    assert pulled(tiny, NAME + "@abc123").read_bytes() == hub.content

@@ -17,7 +17,9 @@ const LanguageModel& tiny_model() {
 
 TEST(Tokenizer, SpellsAnyBytes) {
   const auto spells = [](const std::string& text) {
+    constexpr TokenRules kNew = TokenRules::kVersion2;
     return tiny_model().vocabulary().spell(tiny_model().tokenize(text)) == text &&
+           tiny_model().vocabulary(kNew).spell(tiny_model().tokenize(text, kNew)) == text &&
            tiny_model().vocabulary().spell(tiny_model().vocabulary().merge(text)) == text;
   };
   EXPECT_TRUE(rc::check([&](const std::string& text) { RC_ASSERT(spells(text)); }));
@@ -101,6 +103,11 @@ TEST(Engine, OwnKernelsAgreeWithTheEnginesOnABatchOfTwoTexts) {
   for (std::size_t i = 0; i < own.size(); ++i) ASSERT_NEAR(std::log(own[i] / stock[i]), 0, 0.02);
 }
 
+TEST(LanguageModel, KnowsWhetherItCanGoBack) {
+  EXPECT_TRUE(tiny_model().can_rewind());
+  EXPECT_FALSE(LanguageModel(tiny("recurrent").model, {}).can_rewind());
+}
+
 TEST(Machine, NeverTakesMoreThreadsThanCores) {
   EXPECT_EQ(usable_threads(100'000), usable_threads(0));
   EXPECT_EQ(usable_threads(1), 1);
@@ -122,7 +129,8 @@ TEST(Safetensors, ReadsTensorsAndRefusesOnesOutOfBounds) {
 }
 
 TEST(Store, HubNamesCannotLeaveTheCache) {
-  for (const char* const name : {"hf:a/b", "hf:a/../b/c", "hf:/a/b/c", "hf:a/b/c?d", "hf:a/b/"}) {
+  for (const char* const name : {"hf:a/b", "hf:a/../b/c", "hf:/a/b/c", "hf:a/b/c?d", "hf:a/b/",
+                                 "hf:a/b@../c", "hf:a/b/c@", "hf:a/b@x%2F../c", "hf:a/b/c@d@e"}) {
     EXPECT_EQ(error_of([&] { check_model_name(name); }), ErrorCode::kMissingModel) << name;
   }
   EXPECT_NO_THROW(check_model_name("hf:a/b-1/folder/c.Q8_0.gguf"));

@@ -12,8 +12,13 @@ class Hub(http.server.ThreadingHTTPServer):
     def __init__(self, content):
         super().__init__(("127.0.0.1", 0), Handler)
         self.content = content
+        self.files = None  # By name. Without it, every name has `content`.
         self.fault = None
+        self.next_faults = []  # One for each of the next requests, before `fault` applies.
+        self.current_fault = None
+        self.token = None
         self.requests = []
+        self.starts = []  # The first byte of each transfer.
         self.half_sent = threading.Event()
         self.go_on = threading.Event()
         self.go_on.set()
@@ -32,6 +37,7 @@ class Hub(http.server.ThreadingHTTPServer):
         """What sends a client here, and to no cache or account of the user's."""
         home = os.path.abspath(home)
         own = {"HF_HOME": home, "HF_HUB_CACHE": f"{home}/hub", "HF_TOKEN": ""}
+        own |= {"HUGGING_FACE_HUB_TOKEN": "", "HF_TOKEN_PATH": ""}
         return {"HF_ENDPOINT": self.url, "no_proxy": "*", **own}
 
     def handle_error(self, request, client_address):
@@ -39,30 +45,57 @@ class Hub(http.server.ThreadingHTTPServer):
 
 
 class Handler(http.server.BaseHTTPRequestHandler):
+    """A fault is a status, or "absent", "html", "text", "cut", "corrupt" or "no ranges"."""
+
     def do_GET(self):
         hub = self.server
-        if hub.fault == "absent":
-            self.send_error(404)
-        elif self.path != "/storage":
-            # As the real one does: announce the hash, and redirect to where the bytes are.
-            hub.requests.append(self.path)
-            self.send_response(302)
-            self.send_header("X-Linked-ETag", f'"{hashlib.sha256(hub.content).hexdigest()}"')
-            self.send_header("Location", "/storage")
-            self.end_headers()
+        if self.path.startswith("/storage/"):
+            self.send_content(hub, self.content_of(self.path.removeprefix("/storage/")))
+            return
+        hub.requests.append(self.path)
+        fault = hub.current_fault = hub.next_faults.pop(0) if hub.next_faults else hub.fault
+        name = self.path.split("/", 5)[-1]
+        if hub.token and self.headers["Authorization"] != f"Bearer {hub.token}":
+            self.reply(401)
+        elif fault == "absent" or self.content_of(name) is None:
+            self.reply(404)
+        elif isinstance(fault, int):
+            self.reply(fault, {"Retry-After": 0})
+        elif fault in ["html", "text"]:
+            self.reply(200, body=b"\n<!DOCTYPE html><p>Log in" if fault == "html" else b"Log in")
         else:
-            self.send_content(hub)
+            # As the real one does: announce the hash, and redirect to where the bytes are.
+            sha256 = hashlib.sha256(self.content_of(name)).hexdigest()
+            self.reply(302, {"X-Linked-ETag": f'"{sha256}"', "Location": f"/storage/{name}"})
 
-    def send_content(self, hub):
-        half = len(hub.content) // 2
-        self.send_response(200)
-        self.send_header("Content-Length", len(hub.content))
+    def content_of(self, name):
+        return self.server.content if self.server.files is None else self.server.files.get(name)
+
+    def reply(self, status, headers=None, body=b""):
+        self.send_response(status)
+        for name, value in {"Content-Length": len(body), **(headers or {})}.items():
+            self.send_header(name, value)
         self.end_headers()
-        self.wfile.write(hub.content[:half])
+        self.wfile.write(body)
+
+    def send_content(self, hub, content):
+        """A cut always comes at the middle of the file, so asking again gains nothing."""
+        fault, size = hub.current_fault, len(content)
+        ranged = self.headers["Range"] and fault != "no ranges"
+        start = int(self.headers["Range"].removeprefix("bytes=").strip("-")) if ranged else 0
+        hub.starts.append(start)
+        if start >= size:
+            self.reply(416)
+            return
+        half = max(start, size // 2)
+        headers = {"Content-Length": size - start, "Retry-After": 0}
+        if ranged:
+            headers["Content-Range"] = f"bytes {start}-{size - 1}/{size}"
+        self.reply(206 if ranged else 200, headers, content[start:half])
         hub.half_sent.set()
         hub.go_on.wait(60)
-        if hub.fault != "cut":
-            self.wfile.write(hub.content[half:][:: -1 if hub.fault == "corrupt" else 1])
+        if fault != "cut":
+            self.wfile.write(content[half:][:: -1 if fault == "corrupt" else 1])
 
     def log_message(self, *_):
         pass

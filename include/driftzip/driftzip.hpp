@@ -37,6 +37,9 @@ struct Statistics {
 struct Outcome {
   std::string bytes;  ///< After an error, the blocks that decoded before it.
   std::optional<Error> error;
+  std::uint64_t sound_bytes = 0;  ///< When decoding, as Stream::sound_bytes.
+  /// When compressing, the lines for Options::notice, kept apart so that they name no other input.
+  std::vector<std::string> notices;
 };
 
 class Runtime;
@@ -83,6 +86,10 @@ class Stream {
   void write(std::string_view bytes);
   /// Writes the rest, or throws if the archive is not whole. The destructor does neither.
   void finish();
+
+  /// How many of the decoded bytes are proven to be the start of the original. It can be fewer than
+  /// the sink got: in a version 1 frame, only the last block shows that none before it is missing.
+  [[nodiscard]] std::uint64_t sound_bytes() const;
 
  private:
   struct State;

@@ -36,6 +36,7 @@ struct Progress {
   std::uint64_t done = 0;
   /// The size of a download, or 0.
   std::uint64_t total = 0;
+  bool converting = false;  ///< With kDownload: the bytes are those of a model being converted.
 };
 
 inline constexpr int kDefaultLevel = 5;

@@ -30,7 +30,11 @@ Context::Context(Context&& other) noexcept = default;
 Context& Context::operator=(Context&& other) noexcept = default;
 
 std::string Context::compress(std::string_view bytes) {
-  return bytes_of(compress_each({&bytes, 1}));
+  std::vector<Outcome> outcomes = compress_each({&bytes, 1});
+  for (const std::string& line : outcomes[0].notices) {
+    if (runtime_->options().notice) runtime_->options().notice(line);
+  }
+  return bytes_of(std::move(outcomes));
 }
 
 std::string Context::decompress(std::string_view archive) {
@@ -91,7 +95,7 @@ Stream::Stream(Context& context, Direction direction, Sink sink)
     : state_(std::make_unique<State>(State{*context.runtime_, std::move(sink)})) {
   state_->runtime.restart_progress();
   if (direction == Direction::kCompress) {
-    state_->packer = std::make_unique<Packer>(state_->runtime);
+    state_->packer = std::make_unique<Packer>(state_->runtime, state_->runtime.options().notice);
   } else {
     state_->unpacker = std::make_unique<Unpacker>(state_->runtime, state_->sink);
   }
@@ -103,5 +107,9 @@ Stream& Stream::operator=(Stream&& other) noexcept = default;
 
 void Stream::write(std::string_view bytes) { state_->process(bytes, false); }
 void Stream::finish() { state_->process({}, true); }
+
+std::uint64_t Stream::sound_bytes() const {
+  return state_->unpacker ? state_->unpacker->sound_bytes() : 0;
+}
 
 }  // namespace driftzip

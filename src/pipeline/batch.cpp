@@ -3,6 +3,7 @@
 #include <memory>
 
 #include "pipeline/decode_loop.hpp"
+#include "pipeline/failure.hpp"
 #include "pipeline/packer.hpp"
 #include "pipeline/unpacker.hpp"
 
@@ -11,17 +12,6 @@ namespace {
 
 /// Inputs in progress at once, which bounds their state.
 constexpr std::size_t kMostAtOnce = 64;
-
-template <class Work>
-std::optional<Error> failure_of(const Work& work) {
-  try {
-    work();
-  } catch (const Error& error) {
-    if (error.code() == ErrorCode::kCancelled) throw;
-    return error;
-  }
-  return std::nullopt;
-}
 
 /// Takes each input to its next model block, runs those blocks together, and repeats.
 /// `Job::resume` returns the block, or null at the end.
@@ -34,8 +24,8 @@ std::vector<Outcome> run_each(Runtime& runtime, std::span<const std::string_view
     std::vector<std::unique_ptr<Job>> jobs(std::min(kMostAtOnce, inputs.size() - first));
     for (std::size_t i = 0; i < jobs.size(); ++i) {
       Outcome& outcome = outcomes[first + i];
-      outcome.error = failure_of(
-          [&] { jobs[i] = std::make_unique<Job>(runtime, inputs[first + i], outcome.bytes); });
+      outcome.error =
+          failure_of([&] { jobs[i] = std::make_unique<Job>(runtime, inputs[first + i], outcome); });
     }
     for (;;) {
       std::vector<decltype(jobs[0]->resume())> blocks;
@@ -48,11 +38,7 @@ std::vector<Outcome> run_each(Runtime& runtime, std::span<const std::string_view
         if (blocks.size() == before) jobs[i].reset();
       }
       if (blocks.empty()) break;
-      const std::optional<Error> failure = failure_of([&] { run(runtime, blocks); });
-      for (std::size_t i = 0; failure && i < jobs.size(); ++i) {
-        if (jobs[i]) outcomes[first + i].error = failure;
-        jobs[i].reset();
-      }
+      run(runtime, blocks);
     }
   }
   return outcomes;
@@ -60,8 +46,10 @@ std::vector<Outcome> run_each(Runtime& runtime, std::span<const std::string_view
 
 class PackJob {
  public:
-  PackJob(Runtime& runtime, std::string_view input, std::string& output)
-      : packer_(runtime), rest_(input), output_(output) {}
+  PackJob(Runtime& runtime, std::string_view input, Outcome& outcome)
+      : packer_(runtime, [&outcome](std::string_view line) { outcome.notices.emplace_back(line); }),
+        rest_(input),
+        output_(outcome.bytes) {}
 
   BlockEncoder* resume() {
     for (;;) {
@@ -83,8 +71,11 @@ class PackJob {
 
 class UnpackJob {
  public:
-  UnpackJob(Runtime& runtime, std::string_view archive, std::string& output)
-      : unpacker_(runtime, [&output](std::string_view bytes) { output += bytes; }) {
+  UnpackJob(Runtime& runtime, std::string_view archive, Outcome& outcome)
+      : unpacker_(runtime, [this, &outcome](std::string_view bytes) {
+          outcome.bytes += bytes;
+          outcome.sound_bytes = unpacker_.sound_bytes();
+        }) {
     unpacker_.input().feed(archive);
     unpacker_.input().close();
   }

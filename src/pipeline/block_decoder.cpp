@@ -17,6 +17,9 @@ namespace {
 constexpr double kMostSavedTokens = 512;
 constexpr double kLeastSavedTokens = 64;
 
+/// The search keeps all that it has tried, so this bounds its memory whatever the budget.
+constexpr std::size_t kMostExtraSteps = std::size_t{1} << 18;
+
 /// Each try of a block's checksum is a 2^-32 chance to accept wrong bytes, so tries are few.
 constexpr std::size_t kMostChecks = 256;
 
@@ -25,13 +28,15 @@ constexpr float kLeastDraftChance = 0.08F;
 
 }  // namespace
 
-BlockDecoder::BlockDecoder(Runtime& runtime, LoadedModel model, const Memory& memory, Block block)
+BlockDecoder::BlockDecoder(Runtime& runtime, LoadedModel model, const Memory& memory, Block block,
+                           std::uint64_t cache_room)
     : runtime_(runtime),
       model_(std::move(model)),
       block_(std::move(block)),
       payload_(open_payload(block_, runtime.options().bare)),
       predictor_(block_.settings, memory, model_.model->vocabulary().size(), payload_.tokens,
                  payload_.parts.streams.size()),
+      cache_room_(cache_room),
       // A search would try a bare message's short check many times, and so defeat it.
       repairs_(runtime.options().repair_budget > 0 && !runtime.options().bare),
       most_credit_(runtime.options().repair_budget *
@@ -101,10 +106,11 @@ void BlockDecoder::advance() {
       credit_ = std::min(most_credit_, credit_ + runtime_.options().repair_budget);
     } else {
       --credit_;
+      ++extra_steps_;
     }
     move_to_best_path(lane);
   }
-  gave_up_ = gave_up_ || credit_ < 0;
+  gave_up_ = gave_up_ || credit_ < 0 || extra_steps_ > kMostExtraSteps;
   check_endings();
   runtime_.advance(new_ground * static_cast<double>(block_.payload.size()) / payload_.tokens);
 }
@@ -122,9 +128,7 @@ void BlockDecoder::move_to_best_path(std::size_t lane) {
   tokens.truncate(shared);
   while (tokens.size() < state.search.depth()) tokens.push(state.search.at(tokens.size()).token);
   if (complete(lane)) {
-    Ending& ending = state.endings.emplace_back();
-    for (std::size_t step = 0; step < tokens.size(); ++step)
-      ending.push_back(state.search.at(step));
+    state.endings.push_back(state.search.node());
     state.best_ending = std::max(state.best_ending, state.search.score());
     gave_up_ = gave_up_ || state.endings.size() > kMostChecks;
   }
@@ -186,7 +190,7 @@ bool BlockDecoder::try_endings(std::span<const std::size_t> picks) {
   tokens_.clear();
   std::string bytes;
   for (std::size_t lane = 0; lane < lanes_.size(); ++lane) {
-    for (const Choice& choice : lanes_[lane].endings[picks[lane]]) {
+    for (const Choice& choice : lanes_[lane].search.path_to(lanes_[lane].endings[picks[lane]])) {
       tokens_.push_back(choice.token);
       bytes += model_.model->vocabulary().piece(choice.token);
       if (bytes.size() > kMaxTextBytes) return false;
@@ -210,7 +214,7 @@ void BlockDecoder::record(std::span<const std::size_t> picks) {
   Statistics& statistics = runtime_.statistics;
   std::size_t number = 0;
   for (std::size_t lane = 0; lane < lanes_.size(); ++lane) {
-    for (const Choice& choice : lanes_[lane].endings[picks[lane]]) {
+    for (const Choice& choice : lanes_[lane].search.path_to(lanes_[lane].endings[picks[lane]])) {
       ++number;
       statistics.smallest_lead = std::min<double>(statistics.smallest_lead, choice.lead);
       if (choice.lead >= 0) continue;
@@ -249,6 +253,7 @@ std::vector<Token> BlockDecoder::draft(std::size_t most, std::span<float> scratc
 
 std::string BlockDecoder::take_bytes() {
   if (bytes_) return std::move(*bytes_);
+  if (failure_) throw Error(*failure_);
   const CoderSpec& coder = block_.settings.coder;
   if (runtime_.options().bare) {
     throw Error(ErrorCode::kDrift,

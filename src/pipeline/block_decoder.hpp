@@ -18,15 +18,20 @@ namespace driftzip {
 /// the margin. A round is: `read` for each lane that `wants_row`, then `advance`.
 class BlockDecoder {
  public:
-  /// Borrows `memory`. Throws kDamaged.
-  BlockDecoder(Runtime& runtime, LoadedModel model, const Memory& memory, Block block);
+  /// Borrows `memory`. `cache_room` is what the memory limit leaves for KV caches. Throws kDamaged.
+  BlockDecoder(Runtime& runtime, LoadedModel model, const Memory& memory, Block block,
+               std::uint64_t cache_room);
   BlockDecoder(const BlockDecoder&) = delete;
   BlockDecoder& operator=(const BlockDecoder&) = delete;
 
   [[nodiscard]] const LoadedModel& model() const { return model_; }
   [[nodiscard]] const Predictor& predictor() const { return predictor_; }
 
-  [[nodiscard]] bool finished() const { return bytes_.has_value() || gave_up_; }
+  [[nodiscard]] std::uint64_t cache_room() const { return cache_room_; }
+
+  [[nodiscard]] bool finished() const { return bytes_ || gave_up_ || failure_; }
+  /// Ends the block with an error of the engine's.
+  void fail(const Error& error) { failure_ = error; }
   [[nodiscard]] bool wants_row(std::size_t lane) const;
   [[nodiscard]] std::vector<Token> context(std::size_t lane) const;
 
@@ -43,14 +48,11 @@ class BlockDecoder {
   [[nodiscard]] std::span<const Token> tokens() const { return tokens_; }
 
  private:
-  /// A whole reading of a lane.
-  using Ending = std::vector<Choice>;
-
   struct Lane {
     std::unique_ptr<Decoder> decoder;
     LaneSearch search;
-    std::vector<Blend> blends;                                    ///< By window.
-    std::vector<Ending> endings;                                  ///< In the order found.
+    std::vector<Blend> blends;           ///< By window.
+    std::vector<std::uint32_t> endings;  ///< The last nodes of whole readings, in the order found.
     float best_ending = -std::numeric_limits<float>::infinity();  ///< Its score.
     std::size_t deepest = 0;
     bool has_read = false;
@@ -70,6 +72,9 @@ class BlockDecoder {
   Predictor predictor_;
   std::vector<Lane> lanes_;
 
+  std::uint64_t cache_room_;
+  std::optional<Error> failure_;
+  std::size_t extra_steps_ = 0;
   bool repairs_;
   double most_credit_;
   double credit_;  ///< Steps that repair may still spend. New ground earns more.

@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "model/machine.hpp"
+#include "pipeline/failure.hpp"
 #include "pipeline/payload.hpp"
 
 namespace driftzip {
@@ -62,8 +63,14 @@ BlockEncoder::BlockEncoder(Runtime& runtime, const Memory& memory, ModelText tex
 }
 
 void BlockEncoder::encode_all(Runtime& runtime, std::span<BlockEncoder* const> blocks) {
+  run_or_isolate(blocks, [&](auto some) { encode_together(runtime, some); });
+}
+
+void BlockEncoder::encode_together(Runtime& runtime, std::span<BlockEncoder* const> blocks) {
   std::vector<BlockEncoder*> pending(blocks.begin(), blocks.end());
-  std::erase_if(pending, [](const BlockEncoder* block) { return block->tokens_.empty(); });
+  std::erase_if(pending, [](const BlockEncoder* block) {
+    return block->tokens_.empty() || !block->streams_.empty();
+  });
   while (!pending.empty()) {
     std::vector<Task> tasks;
     for (BlockEncoder* const block : pending) block->start(tasks);

@@ -20,8 +20,13 @@ class BlockEncoder {
   /// Borrows `memory`. `input_bytes` is what the block counts for in progress reports.
   BlockEncoder(Runtime& runtime, const Memory& memory, ModelText text, std::size_t input_bytes);
 
-  /// Runs blocks to their end. Short ones share the engine's batches.
+  /// Runs blocks to their end. Short ones share the engine's batches. Throws only kCancelled.
   static void encode_all(Runtime& runtime, std::span<BlockEncoder* const> blocks);
+  void fail(const Error& error) { failure_ = error; }
+  /// Throws what `encode_all` failed with, if it did.
+  void check() const {
+    if (failure_) throw Error(*failure_);
+  }
 
   /// Turns `plain`, which has the sizes and checksums, into a model block. Nullopt if the tokens
   /// could not be coded, or do not fit in one.
@@ -34,6 +39,7 @@ class BlockEncoder {
  private:
   struct Task;
 
+  static void encode_together(Runtime& runtime, std::span<BlockEncoder* const> blocks);
   static void run_tasks(Runtime& runtime, std::span<const Task> tasks);
   void start(std::vector<Task>& tasks);
   void code_window(const Task& task, std::span<float> rows, int threads);
@@ -55,6 +61,7 @@ class BlockEncoder {
   std::vector<Blend> blends_;  ///< Of each window, in the order coded.
   std::vector<float> costs_;
   std::vector<std::string> streams_;
+  std::optional<Error> failure_;
 };
 
 }  // namespace driftzip

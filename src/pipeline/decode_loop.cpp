@@ -5,6 +5,7 @@
 #include <algorithm>
 
 #include "model/machine.hpp"
+#include "pipeline/failure.hpp"
 
 namespace driftzip {
 namespace {
@@ -64,9 +65,11 @@ void run_in_step(Runtime& runtime, Engine& engine, std::span<BlockDecoder* const
   }
 }
 
-void run_wave(Runtime& runtime, std::span<BlockDecoder* const> blocks, std::size_t context) {
+void run_wave(Runtime& runtime, std::span<BlockDecoder* const> blocks) {
   std::vector<Seat> seats;
+  std::size_t context = 0;
   for (BlockDecoder* const block : blocks) {
+    context = std::max(context, block->predictor().longest_context());
     for (std::size_t lane = 0; lane < block->predictor().lanes(); ++lane) {
       seats.push_back({block, lane});
     }
@@ -80,7 +83,8 @@ void run_wave(Runtime& runtime, std::span<BlockDecoder* const> blocks, std::size
   }
   Engine& engine = runtime.engine(
       model, {Engine::Mode::kSteps, static_cast<int>(seats.size()), static_cast<int>(context)});
-  if (seats.size() == 1 && runtime.drafts) {
+  // A model that cannot go back would read its whole context again after each wrong draft.
+  if (seats.size() == 1 && runtime.drafts && model.model->can_rewind()) {
     run_with_drafts(runtime, engine, *blocks[0]);
   } else {
     run_in_step(runtime, engine, blocks, seats);
@@ -105,14 +109,15 @@ void decode_all(Runtime& runtime, std::span<BlockDecoder* const> blocks) {
       const std::size_t more_seats = seats + block->predictor().lanes();
       const std::size_t longer = std::max(context, block->predictor().longest_context());
       const bool fits = block->model().model == model && more_seats <= kMaxLanes &&
-                        more_seats * runtime.cache_bytes(*model, longer) <= kCacheBudget;
+                        more_seats * runtime.cache_bytes(*model, longer) <=
+                            std::min(kCacheBudget, block->cache_room());
       if (!wave.empty() && !fits) return false;
       wave.push_back(block);
       seats = more_seats;
       context = longer;
       return true;
     });
-    run_wave(runtime, wave, context);
+    run_or_isolate<BlockDecoder>(wave, [&](auto some) { run_wave(runtime, some); });
   }
 }
 

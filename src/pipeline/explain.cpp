@@ -45,6 +45,7 @@ std::vector<CostedText> explain(Runtime& runtime, std::string_view bytes) {
     BlockEncoder encoder(runtime, memory, std::move(parts), block_bytes.size());
     BlockEncoder* const block = &encoder;
     BlockEncoder::encode_all(runtime, {&block, 1});
+    encoder.check();
     std::string_view shown = wrapped;
     for (std::size_t i = 0; i < encoder.tokens().size(); ++i) {
       if (pieces.empty() || shown.empty() || !is_continuation(shown[0])) pieces.emplace_back();

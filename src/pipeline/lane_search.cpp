@@ -54,6 +54,13 @@ std::size_t LaneSearch::advance() {
   return shared;
 }
 
+std::vector<Choice> LaneSearch::path_to(std::uint32_t node) const {
+  std::vector<Choice> choices(nodes_[node].depth);
+  for (; node != 0; node = nodes_[node].parent)
+    choices[nodes_[node].depth - 1] = nodes_[node].choice;
+  return choices;
+}
+
 void LaneSearch::retreat(std::size_t depth) {
   path_.resize(std::min(path_.size(), depth + 1));
   for (std::uint32_t i = 0; i < nodes_.size(); ++i) {

@@ -46,6 +46,9 @@ class LaneSearch {
   [[nodiscard]] const Cursor& cursor() const { return nodes_[path_.back()].choice.next; }
   /// The choice at a step of the current path.
   [[nodiscard]] const Choice& at(std::size_t step) const { return nodes_[path_[step + 1]].choice; }
+  /// The end of the current path. `path_to` gives its choices back at any later time.
+  [[nodiscard]] std::uint32_t node() const { return path_.back(); }
+  [[nodiscard]] std::vector<Choice> path_to(std::uint32_t node) const;
 
  private:
   void open(std::uint32_t node);

@@ -16,8 +16,11 @@ namespace driftzip {
 /// pause lets the blocks of several files share the engine.
 class Packer {
  public:
+  using Notice = std::function<void(std::string_view)>;
+
+  /// `notice` hears of each block that the model did not code, and why.
   /// Throws kMissingModel if the model's name leads nowhere.
-  explicit Packer(Runtime& runtime);
+  Packer(Runtime& runtime, Notice notice);
 
   /// Takes up to kMaxBlockBytes. Returns the work for the model, or null if there is none.
   BlockEncoder* begin(std::string_view bytes, bool last);
@@ -27,9 +30,12 @@ class Packer {
 
  private:
   [[nodiscard]] std::string serialise(const Block& block) const;
+  void report_no_model(std::string_view reason) const;
 
   Runtime& runtime_;
+  Notice notice_;
   bool has_model_;
+  std::uint64_t offset_ = 0;  ///< Of the current block, in the original bytes.
   bool first_ = true;
   bool settings_written_ = false;
   Checksum64 checksum_;

@@ -1,6 +1,7 @@
 #include "pipeline/unpacker.hpp"
 
 #include "format/bare.hpp"
+#include "pipeline/memory_limit.hpp"
 
 namespace driftzip {
 
@@ -42,11 +43,16 @@ void Unpacker::start_model_block() {
     block_.settings = runtime_.chosen_settings();
     block_.mixed = runtime_.options().mix;
   }
+  const OpenPayload payload = open_payload(block_, bare);
+  const BlockShape shape{block_.settings, payload.tokens, payload.parts.streams.size()};
+  check_memory(runtime_.options(), shape);
   LoadedModel model = bare ? runtime_.chosen_model() : runtime_.model_for(block_.settings);
+  // Only now is the size known of a model that had to be downloaded.
+  const std::uint64_t room = check_memory(runtime_.options(), shape);
   if (!memory_) {
     memory_ = std::make_unique<Memory>(runtime_.first_memory(*model.model, block_.settings));
   }
-  decoder_ = std::make_unique<BlockDecoder>(runtime_, std::move(model), *memory_, block_);
+  decoder_ = std::make_unique<BlockDecoder>(runtime_, std::move(model), *memory_, block_, room);
 }
 
 std::string Unpacker::decode_plain_block() {
@@ -78,6 +84,8 @@ void Unpacker::release(const std::string& bytes) {
     throw_damaged("blocks are missing or out of order");
   }
   released_ += bytes.size();
+  // A block's own checksum says nothing of its place, so a middle block waits for the frame's.
+  if (block_.first || block_.last) sound_ = released_;
   recent_.add(bytes);
   sink_(bytes);
 }

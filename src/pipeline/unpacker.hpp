@@ -26,6 +26,9 @@ class Unpacker {
   /// end before the next call.
   BlockDecoder* resume();
 
+  /// As Stream::sound_bytes.
+  [[nodiscard]] std::uint64_t sound_bytes() const { return sound_; }
+
  private:
   void start_model_block();
   [[nodiscard]] std::string decode_plain_block();
@@ -36,6 +39,7 @@ class Unpacker {
   Stream::Sink sink_;
   ArchiveReader input_;
   std::uint64_t released_ = 0;
+  std::uint64_t sound_ = 0;
 
   // Of the current frame.
   Checksum64 checksum_;

@@ -15,11 +15,15 @@ _driftzip() {
         --quiet --verbose --threads --fast --best --model --coder --margin --mismatch --weights
         --lanes --no-mix --prime --buckets --bucket-code --seed --cpu --batch --flash-attn
         --cache-type --precision --gpu-layers --no-repair --repair-budget --max-output --base64
-        --bare --explain --probe --models --pull --json --help --version"
+        --bare --explain --probe --models --pull --json --help --version
+        --uncompress --to-stdout --output-dir-flat --output-dir-mirror --suffix --filelist --files
+        --files0 --pass-through --no-pass-through --progress --no-progress --extreme
+        --single-thread --memory --memlimit --memlimit-decompress --no-name --name --check
+        --no-check --ultra --no-sparse --synchronous --long-help"
       ;;
   esac
   mapfile -t COMPREPLY < <(compgen -W "$choices" -- "$word")
 }
 
 # With no match, bash falls back on file names.
-complete -o default -F _driftzip driftzip
+complete -o default -F _driftzip driftzip drzcat

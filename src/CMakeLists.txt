@@ -13,7 +13,7 @@ target_compile_options(driftzip_core PRIVATE -fno-math-errno)
 file(GLOB cli_sources CONFIGURE_DEPENDS cli/*.cpp)
 add_executable(driftzip_cli ${cli_sources})
 set_target_properties(driftzip_cli PROPERTIES OUTPUT_NAME driftzip)
-target_link_libraries(driftzip_cli PRIVATE driftzip_core CLI11::CLI11)
+target_link_libraries(driftzip_cli PRIVATE driftzip_core)
 
 # The same objects as a shared library, which exports only the public interfaces.
 add_library(driftzip SHARED $<TARGET_OBJECTS:driftzip_core>)

@@ -1,75 +1,149 @@
+// Reads the command line in three steps. getopt_long splits it into flags and names, and never
+// looks inside a name or a value. The flags then act in order, so the last of two rivals wins.
+// Last, the mode and the level are settled, and the combination is checked.
 #include "cli/arguments.hpp"
 
-#include <CLI/CLI.hpp>
+#include <fmt/core.h>
+#include <getopt.h>
 
-#include "driftzip/error.hpp"
-#include "text/utf8.hpp"
+#include <algorithm>
+#include <cctype>
+#include <charconv>
+#include <filesystem>
+
+#include "cli/flags.hpp"
 
 namespace driftzip::cli {
 namespace {
 
-void require(bool holds, const std::string& message) {
-  if (!holds) throw Error(ErrorCode::kInvalidOption, message);
-}
+constexpr std::uint32_t kHighestLevel = 9;
+/// What getopt_long returns for a word that is no flag.
+constexpr int kFileCode = 1;
+/// A long flag's code is this plus its place in the table, which is beyond every letter.
+constexpr int kFirstLongCode = 256;
 
-void add_modes(CLI::App& app, Arguments& arguments, std::vector<Mode>& modes) {
-  const std::vector<std::pair<std::string, Mode>> flags = {
-      {"-z,--compress", Mode::kCompress}, {"-d,--decompress", Mode::kDecompress},
-      {"-t,--test", Mode::kTest},         {"-l,--list", Mode::kList},
-      {"--probe", Mode::kProbe},          {"--explain", Mode::kExplain},
-      {"--models", Mode::kModels},        {"-h,--help", Mode::kHelp},
-      {"-V,--version", Mode::kVersion}};
-  for (const auto& flag : flags) {
-    app.add_flag_callback(flag.first, [&modes, mode = flag.second] { modes.push_back(mode); });
+/// One flag as it was given. A run of digits is a level, which has no row in the table.
+struct Use {
+  const Flag* flag = nullptr;
+  std::string value;
+
+  [[nodiscard]] bool is(std::string_view name) const {
+    return flag != nullptr && flag->names[0] == name;
   }
-  app.add_option_function<std::string>("--pull", [&](const std::string& model) {
-    modes.push_back(Mode::kPull);
-    arguments.options.model = model;
-  });
-}
+};
 
-void add_switches(CLI::App& app, Arguments& arguments) {
-  Options& options = arguments.options;
-  app.add_flag("-c,--stdout", arguments.to_stdout);
-  app.add_flag("-f,--force", arguments.force);
-  app.add_flag("-r,--recursive", arguments.recursive);
-  // These overrule each other, so each acts as it is read and the last one wins.
-  const auto add_setter = [&](const std::string& names, auto& field, auto value) {
-    app.add_flag_callback(names, [&field, value] { field = value; })->trigger_on_parse();
-  };
-  add_setter("--rm", arguments.remove_source, true);
-  add_setter("-k,--keep", arguments.remove_source, false);
-  add_setter("-v,--verbose", arguments.verbosity, 1);
-  add_setter("-q,--quiet", arguments.verbosity, -1);
-  add_setter("-1,--fast", options.level, 1);
-  for (int level = 2; level < 9; ++level)
-    add_setter("-" + std::to_string(level), options.level, level);
-  add_setter("-9,--best", options.level, 9);
-  app.add_flag("--json", arguments.json);
-  app.add_flag("--base64", options.base64);
-  app.add_flag("--bare", options.bare);
-  app.add_flag_callback("--no-mix", [&options] { options.mix = false; });
-}
-
-void add_values(CLI::App& app, Arguments& arguments) {
-  app.add_option("-o,--output", arguments.output);
-  app.add_option("--prime", arguments.prime_file);
-  for (const std::string name :
-       {"model", "coder", "margin", "mismatch", "weights", "lanes", "buckets", "bucket-code",
-        "seed", "threads", "cpu", "batch", "flash-attn", "cache-type", "precision", "gpu-layers",
-        "repair-budget", "max-output"}) {
-    app.add_option_function<std::string>(
-        (name == "threads" ? "-T,--" : "--") + name,
-        [&arguments, name](const std::string& value) { arguments.options.set(name, value); });
+std::string short_options() {
+  // The dash keeps the words in their order, and the colon tells a missing value from a wrong flag.
+  std::string letters = "-:0123456789";
+  for (const Flag& flag : flags()) {
+    if (flag.letter != 0) letters += flag.letter;
+    if (flag.letter != 0 && flag.takes == Takes::kValue) letters += ':';
   }
-  app.get_option("--margin")->excludes("--mismatch");
-  app.add_flag_callback("--no-repair", [&arguments] { arguments.options.repair_budget = 0; });
-  app.add_option("files", arguments.files)->take_all();
+  return letters;
 }
 
-Mode settle_mode(std::vector<Mode> modes) {
-  for (const Mode mode : {Mode::kHelp, Mode::kVersion}) {
-    if (std::ranges::count(modes, mode) > 0) return mode;
+std::vector<option> long_options() {
+  std::vector<option> options;
+  int code = kFirstLongCode;
+  for (const Flag& flag : flags()) {
+    const int argument = flag.takes == Takes::kValue ? required_argument : optional_argument;
+    for (const char* const name : flag.names) options.push_back({name, argument, nullptr, code});
+    ++code;
+  }
+  options.push_back({});
+  return options;
+}
+
+const Flag& flag_for(int code) {
+  if (code >= kFirstLongCode) return flags().at(code - kFirstLongCode);
+  return *std::ranges::find(flags(), static_cast<char>(code), &Flag::letter);
+}
+
+/// A switch may carry a value, as in --force=no or --fast=3.
+bool switched_on(const Flag& flag, std::string value) {
+  for (char& letter : value)
+    letter = static_cast<char>(std::tolower(static_cast<unsigned char>(letter)));
+  for (const char* const word : {"", "true", "on", "yes", "enable", "t", "y", "+"}) {
+    if (value == word) return true;
+  }
+  for (const char* const word : {"false", "off", "no", "disable", "f", "n", "-"}) {
+    if (value == word) return false;
+  }
+  int number = 0;
+  const auto [end, error] = std::from_chars(value.data(), value.data() + value.size(), number);
+  require(error == std::errc{} && end == value.data() + value.size(),
+          fmt::format("--{} takes no value, or yes or no", flag.names[0]));
+  return number > 0;
+}
+
+/// A flag that is repeated counts only in its last place, except that lists of names add up.
+void record(const Flag& flag, const std::string& value, std::vector<Use>& uses) {
+  const Use use{&flag, value};
+  if (!use.is("filelist") && !use.is("files") && !use.is("files0")) {
+    std::erase_if(uses, [&](const Use& earlier) { return earlier.flag == &flag; });
+  }
+  if (flag.takes != Takes::kNothing || switched_on(flag, value)) uses.push_back(use);
+}
+
+std::vector<Use> split(int argc, char* const* argv, std::vector<std::string>& files) {
+  const std::string letters = short_options();
+  const std::vector<option> names = long_options();
+  std::vector<Use> uses;
+  int word_of_last_digit = 0;
+  for (;;) {
+    const int word = optind;
+    // NOLINTNEXTLINE(concurrency-mt-unsafe): no other thread has started yet.
+    const int code = getopt_long(argc, argv, letters.c_str(), names.data(), nullptr);
+    if (code == -1) break;
+    require(code != '?', fmt::format("unknown or ambiguous flag in {}; put -- before a file name "
+                                     "that starts with a dash",
+                                     argv[word]));
+    require(code != ':', fmt::format("{} needs a value", argv[word]));
+    const bool digit = code >= '0' && code <= '9';
+    if (digit) {
+      if (word != word_of_last_digit) uses.emplace_back();
+      uses.back().value += static_cast<char>(code);
+    } else if (code == kFileCode) {
+      files.emplace_back(optarg);
+    } else {
+      record(flag_for(code), optarg != nullptr ? optarg : "", uses);
+    }
+    word_of_last_digit = digit ? word : 0;
+  }
+  files.insert(files.end(), argv + optind, argv + argc);  // All that follows "--".
+  return uses;
+}
+
+std::uint32_t read_level(const std::string& digits) {
+  std::uint32_t level = 0;
+  const auto result = std::from_chars(digits.data(), digits.data() + digits.size(), level);
+  require(result.ec == std::errc{}, "-" + digits + " is no level; give -1 to -9");
+  return level;
+}
+
+int settle_level(Request& request) {
+  if (request.level > kHighestLevel) {
+    request.arguments.warnings.push_back(
+        fmt::format("level {} is above the highest, so level 9 is used", request.level));
+  }
+  const std::uint32_t level =
+      request.level == 0 ? kDefaultLevel : std::min(request.level, kHighestLevel);
+  return static_cast<int>(std::min(level + (request.extreme ? 2 : 0), kHighestLevel));
+}
+
+Mode settle_mode(const std::vector<Mode>& given) {
+  for (const Mode mode : {Mode::kLongHelp, Mode::kHelp, Mode::kVersion}) {
+    if (std::ranges::count(given, mode) > 0) return mode;
+  }
+  std::vector<Mode> modes;
+  for (const Mode mode : given) {
+    // tar adds -d to whatever command it was given, so a later mode overrules -z.
+    if (mode == Mode::kDecompress || mode == Mode::kTest || mode == Mode::kList) {
+      std::erase(modes, Mode::kCompress);
+    }
+    if (mode == Mode::kCompress) std::erase(modes, Mode::kDecompress);
+    std::erase(modes, mode);
+    modes.push_back(mode);
   }
   // As in gzip, -d beside -t or -l adds nothing.
   if (std::ranges::count(modes, Mode::kTest) + std::ranges::count(modes, Mode::kList) > 0) {
@@ -82,72 +156,58 @@ Mode settle_mode(std::vector<Mode> modes) {
 
 void check_combination(const Arguments& arguments) {
   const Mode mode = arguments.mode;
-  const bool several = arguments.files.size() > 1 || arguments.recursive;
+  const bool several = arguments.several_inputs();
   const bool codes = mode == Mode::kCompress || mode == Mode::kDecompress;
   const bool one_input = mode == Mode::kProbe || mode == Mode::kExplain;
+  const bool one_output = arguments.to_stdout || !arguments.output.empty();
   require(!arguments.json || mode == Mode::kList || mode == Mode::kProbe || mode == Mode::kModels,
           "--json goes with -l, --probe or --models");
   require(arguments.output.empty() || codes || one_input, "this mode has no output for -o");
   require(arguments.output.empty() || !arguments.to_stdout, "give -c or -o, not both");
-  require(arguments.output.empty() || !several,
-          "-o takes one input; join several with -c and a redirection");
+  require(arguments.output_folder.empty() || !(one_output || one_input),
+          "an output folder does not go with -c, -o, --probe or --explain");
   require(!one_input || !several, "--probe and --explain take one file");
-  require((mode != Mode::kModels && mode != Mode::kPull) || arguments.files.empty(),
+  require(arguments.output.empty() || !several || arguments.force,
+          "several inputs would be joined in one output, without their names; give -f to do so");
+  require((mode != Mode::kModels && mode != Mode::kPull) ||
+              (arguments.files.empty() && arguments.name_lists.empty()),
           "--models and --pull take no files");
   require(!arguments.options.bare || mode != Mode::kList, "a bare message has no header to list");
-  require(!(arguments.options.bare && mode == Mode::kCompress && arguments.to_stdout && several),
+  require(!(arguments.options.bare && mode == Mode::kCompress && one_output && several),
           "bare messages cannot be joined; write each to its own file");
 }
 
 }  // namespace
 
-Arguments parse_arguments(int argc, const char* const* argv) {
-  Arguments arguments;
-  std::vector<Mode> modes;
-  CLI::App app;
-  app.set_help_flag();
-  app.option_defaults()->take_last();
-  add_modes(app, arguments, modes);
-  add_switches(app, arguments);
-  add_values(app, arguments);
-  try {
-    app.parse(argc, argv);
-  } catch (const CLI::ParseError& error) {
-    throw Error(ErrorCode::kInvalidOption, printable(error.what()));
-  }
-  arguments.mode = settle_mode(modes);
-  if (arguments.mode == Mode::kHelp || arguments.mode == Mode::kVersion) return arguments;
-  require(app.count("-o") == 0 || !arguments.output.empty(), "-o needs a file name");
-  require(app.count("--prime") == 0 || !arguments.prime_file.empty(), "--prime needs a file name");
-  check_combination(arguments);
-  return arguments;
-}
+Arguments parse_arguments(int argc, char* const* argv) {
+  Request request;
+  Arguments& arguments = request.arguments;
+  const std::vector<Use> uses = split(argc, argv, arguments.files);
+  const auto given = [&](std::string_view name) {
+    return std::ranges::any_of(uses, [&](const Use& use) { return use.is(name); });
+  };
+  require(!given("margin") || !given("mismatch"), "give --margin or --mismatch, not both");
 
-std::string_view help_text() {
-  return R"(Examples:
-  driftzip notes.txt                    write notes.txt.drz, and keep notes.txt
-  driftzip -d notes.txt.drz             restore it, on this machine or another
-  tar -I driftzip -cf docs.tar.drz docs
-Usage: driftzip [OPTION]... [FILE]...   no FILE, or -, is standard input
-  -d decompress     -t test             -l list (--json)    -r enter folders
-  -c to stdout      -o FILE             -f overwrite        -T N threads
-  -k keep (default) --rm verify, delete -q quiet  -v verbose  -1..-9 level (5)
-Stored in the archive:
-  --model M         gpt2, distilgpt2, smollm2, FILE.gguf, hf:ORG/REPO/FILE, none
-  --margin NATS     drift to tolerate (0.25); or --mismatch FACTOR
-  --coder C         race, bucket, pmatic, arithmetic
-  --weights float|native   --lanes N   --no-mix   --prime FILE
-  --buckets SPEC    --bucket-code SPEC   --seed N
-This run only:
-  --cpu sse42|avx2|avx512  --batch N   --flash-attn on|off   --gpu-layers N
-  --cache-type f16|f32     --precision f16|f32
-  --no-repair       --repair-budget STEPS        --max-output SIZE
-Other:
-  --base64          write text          --bare     3 bytes of framing
-  --explain FILE    cost of each token  --probe    measure drift
-  --models          list models         --pull M   fetch one     --version
-Exit status: 0 success, 1 failure, 2 wrong usage. More in: man driftzip
-)";
+  if (std::filesystem::path(argv[0]).filename() == "drzcat") {
+    request.modes.push_back(Mode::kDecompress);
+    arguments.force = true;
+    arguments.to_stdout = !given("output");
+  }
+  for (const Use& use : uses) {
+    if (use.flag == nullptr) {
+      request.level = read_level(use.value);
+    } else {
+      use.flag->apply(request, use.value);
+    }
+  }
+  if (request.no_repair) arguments.options.repair_budget = 0;
+  arguments.options.level = settle_level(request);
+  arguments.mode = settle_mode(request.modes);
+  const Mode mode = arguments.mode;
+  if (mode != Mode::kHelp && mode != Mode::kLongHelp && mode != Mode::kVersion) {
+    check_combination(arguments);
+  }
+  return arguments;
 }
 
 }  // namespace driftzip::cli

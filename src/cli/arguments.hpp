@@ -1,5 +1,6 @@
 #pragma once
 
+#include <optional>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -18,7 +19,16 @@ enum class Mode {
   kModels,
   kPull,
   kHelp,
+  kLongHelp,
   kVersion
+};
+
+inline constexpr std::string_view kSuffix = ".drz";
+
+/// A file that holds the names of inputs.
+struct NameList {
+  std::string file;
+  char separator = '\n';
 };
 
 struct Arguments {
@@ -26,18 +36,33 @@ struct Arguments {
   Options options;
   std::vector<std::string> files;
   std::string output;  ///< Empty unless -o is given.
+  std::vector<NameList> name_lists;
+  std::string output_folder;  ///< Empty to write each output beside its input.
+  bool mirror = false;        ///< Whether the inputs' folders are repeated in `output_folder`.
+  std::string suffix{kSuffix};
   std::string prime_file;
   bool to_stdout = false;
   bool force = false;
   bool recursive = false;
   bool remove_source = false;
   bool json = false;
-  int verbosity = 0;  ///< Below 0, errors only.
+  int verbosity = 0;                  ///< Below 0, errors only.
+  std::optional<bool> progress;       ///< Unset: a bar on a terminal, unless quiet.
+  std::optional<bool> pass_through;   ///< Unset: with -f, when writing to standard output.
+  std::vector<std::string> warnings;  ///< About the command line itself.
+
+  /// Whether the command line can stand for more than one input.
+  [[nodiscard]] bool several_inputs() const {
+    return files.size() > 1 || recursive || !name_lists.empty();
+  }
 };
 
 /// Throws kInvalidOption.
-Arguments parse_arguments(int argc, const char* const* argv);
+Arguments parse_arguments(int argc, char* const* argv);
 
+/// The common flags, on one screen.
 std::string_view help_text();
+/// Every flag that the parser knows.
+std::string long_help_text();
 
 }  // namespace driftzip::cli

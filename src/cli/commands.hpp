@@ -3,20 +3,20 @@
 #pragma once
 
 #include <exception>
+#include <new>
 #include <string>
 #include <string_view>
 #include <vector>
 
 #include "cli/arguments.hpp"
 #include "cli/console.hpp"
+#include "cli/file_guard.hpp"
 #include "driftzip/error.hpp"
 
 namespace driftzip::cli {
 
-inline constexpr std::string_view kSuffix = ".drz";
-
 /// Compresses, decompresses or tests.
-void code_files(const Arguments& arguments, Console& console);
+void code_files(const Arguments& arguments, FileGuard& guard, Console& console);
 void list_archives(const Arguments& arguments, Console& console);
 void probe(const Arguments& arguments, Console& console);
 void explain_file(const Arguments& arguments, Console& console);
@@ -26,6 +26,9 @@ void pull_model(const Arguments& arguments, Console& console);
 /// The inputs, with "-" for none. Under -r, a folder stands for the files in it that suit the mode.
 std::vector<std::string> input_names(const Arguments& arguments, Console& console);
 
+inline constexpr std::string_view kOutOfMemory =
+    "out of memory; free some, or use a smaller model or fewer lanes";
+
 /// Runs `work`, and reports its failure as one of the named file.
 template <class Work>
 void attempt(Console& console, const std::string& name, const Work& work) {
@@ -33,6 +36,10 @@ void attempt(Console& console, const std::string& name, const Work& work) {
     work();
   } catch (const Error& error) {
     if (error.code() == ErrorCode::kCancelled) throw;
+    console.error(name, error.what());
+  } catch (const std::bad_alloc&) {
+    console.error(name, kOutOfMemory);
+  } catch (const std::exception& error) {
     console.error(name, error.what());
   }
 }

@@ -38,8 +38,8 @@ std::string human_size(std::uint64_t bytes) {
   return fmt::format("{:.1f} {}B", size, units[0]);
 }
 
-Console::Console(int verbosity)
-    : verbosity_(verbosity), has_bar_(verbosity >= 0 && isatty(STDERR_FILENO) != 0) {}
+Console::Console(int verbosity, std::optional<bool> bar)
+    : verbosity_(verbosity), has_bar_(bar.value_or(verbosity >= 0 && isatty(STDERR_FILENO) != 0)) {}
 
 void Console::print(std::string_view name, std::string_view message) {
   erase_bar();

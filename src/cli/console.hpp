@@ -2,6 +2,7 @@
 
 #include <chrono>
 #include <cstdint>
+#include <optional>
 #include <string>
 #include <string_view>
 
@@ -12,10 +13,11 @@ namespace driftzip::cli {
 /// "1.5 MB".
 std::string human_size(std::uint64_t bytes);
 
-/// Messages and the progress bar, on standard error. The bar shows only on a terminal.
+/// Messages and the progress bar, on standard error. By default only a terminal gets the bar.
 class Console {
  public:
-  explicit Console(int verbosity);
+  /// `bar` forces the progress bar on or off.
+  explicit Console(int verbosity, std::optional<bool> bar = std::nullopt);
   ~Console() { erase_bar(); }
   Console(const Console&) = delete;
   Console& operator=(const Console&) = delete;

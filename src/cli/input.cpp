@@ -4,10 +4,11 @@
 #include <poll.h>
 #include <unistd.h>
 
+#include <cassert>
 #include <cerrno>
 #include <system_error>
+#include <utility>
 
-#include "cli/console.hpp"
 #include "cli/process.hpp"
 #include "driftzip/error.hpp"
 
@@ -46,6 +47,12 @@ bool same_file(const struct stat& a, const struct stat& b) {
   return a.st_dev == b.st_dev && a.st_ino == b.st_ino;
 }
 
+std::optional<FileId> file_id(const std::string& name) {
+  struct stat status {};
+  if (stat(name.c_str(), &status) != 0 || !S_ISREG(status.st_mode)) return std::nullopt;
+  return FileId{status.st_dev, status.st_ino};
+}
+
 Input::Input(std::string name, bool cautious) : name_(std::move(name)) {
   if (!is_stdin()) {
     // O_NONBLOCK keeps a named pipe from holding up the open.
@@ -57,13 +64,13 @@ Input::Input(std::string name, bool cautious) : name_(std::move(name)) {
   try {
     check_kind(cautious && !is_stdin());
   } catch (...) {
-    if (!is_stdin()) close(fd_);
+    close();
     throw;
   }
 }
 
-Input::~Input() {
-  if (!is_stdin()) close(fd_);
+void Input::close() {
+  if (!is_stdin() && fd_ >= 0) ::close(std::exchange(fd_, -1));
 }
 
 void Input::check_kind(bool cautious) {
@@ -80,6 +87,7 @@ void Input::check_kind(bool cautious) {
 bool Input::is_terminal() const { return isatty(fd_) != 0; }
 
 void Input::for_each_piece(const std::function<void(std::string_view)>& take) {
+  assert(fd_ >= 0);
   std::string buffer(std::size_t{1} << 16, '\0');
   for (;;) {
     check_interrupted();
@@ -99,7 +107,7 @@ std::string Input::read_all(std::uint64_t limit) {
   std::string bytes;
   for_each_piece([&](std::string_view piece) {
     if ((bytes += piece).size() > limit) {
-      refuse("is over the limit of " + human_size(limit) + "; give a shorter file");
+      refuse("is over the limit of " + std::to_string(limit) + " bytes; give a shorter file");
     }
   });
   return bytes;

@@ -4,8 +4,10 @@
 
 #include <cstdint>
 #include <functional>
+#include <optional>
 #include <string>
 #include <string_view>
+#include <utility>
 
 namespace driftzip::cli {
 
@@ -14,18 +16,27 @@ namespace driftzip::cli {
 
 bool same_file(const struct stat& a, const struct stat& b);
 
+/// Device and inode, which all the names of a file share.
+using FileId = std::pair<dev_t, ino_t>;
+
+/// Of the regular file that `name` leads to, through any links.
+std::optional<FileId> file_id(const std::string& name);
+
 /// An open file, or standard input for "-".
 class Input {
  public:
   /// `cautious` refuses all but plain regular files, as when the output gets a name beside it.
   Input(std::string name, bool cautious);
-  ~Input();
+  ~Input() { close(); }
   Input(const Input&) = delete;
   Input& operator=(const Input&) = delete;
 
   void for_each_piece(const std::function<void(std::string_view)>& take);
   /// Throws kIo for more than `limit` bytes.
   [[nodiscard]] std::string read_all(std::uint64_t limit = UINT64_MAX);
+
+  /// Gives up the descriptor. All but reading still works.
+  void close();
 
   /// Deletes the file, unless its name now leads elsewhere or it has changed since it was opened.
   void remove() const;
@@ -37,6 +48,7 @@ class Input {
   /// 0 if it is not known.
   [[nodiscard]] std::uint64_t size() const { return is_regular() ? status_.st_size : 0; }
   [[nodiscard]] std::uint64_t bytes_read() const { return bytes_read_; }
+  [[nodiscard]] FileId id() const { return {status_.st_dev, status_.st_ino}; }
   [[nodiscard]] const struct stat& status() const { return status_; }
 
  private:

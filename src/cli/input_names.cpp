@@ -2,13 +2,15 @@
 #include <filesystem>
 
 #include "cli/commands.hpp"
+#include "cli/input.hpp"
+#include "cli/output_names.hpp"
 
 namespace driftzip::cli {
 namespace fs = std::filesystem;
 namespace {
 
 /// Links are passed over, so the walk stays inside the folder and ends.
-void walk(const fs::path& folder, bool archives, Console& console,
+void walk(const fs::path& folder, const Arguments& arguments, Console& console,
           std::vector<std::string>& names) {
   std::error_code error;
   std::vector<fs::directory_entry> entries;
@@ -21,26 +23,61 @@ void walk(const fs::path& folder, bool archives, Console& console,
     const std::string name = entry.path().string();
     const fs::file_status status = entry.symlink_status(error);
     if (fs::is_directory(status)) {
-      walk(entry.path(), archives, console, names);
+      walk(entry.path(), arguments, console, names);
     } else if (!fs::is_regular_file(status)) {
       console.warn(name, "is not a regular file, skipped");
-    } else if (name.ends_with(kSuffix) == archives) {
+    } else if (archive_suffix(name, arguments).empty() == (arguments.mode == Mode::kCompress)) {
       names.push_back(name);
     }
   }
 }
 
+void read_list(const NameList& list, std::vector<std::string>& names) {
+  const std::string text = Input(list.file, false).read_all();
+  if (list.separator != '\0' && text.find('\0') != std::string::npos) {
+    throw Error(ErrorCode::kIo, "holds a zero byte, which no name can; use --files0");
+  }
+  for (std::size_t start = 0; start < text.size();) {
+    const std::size_t end = std::min(text.find(list.separator, start), text.size());
+    const std::string name = text.substr(start, end - start);
+    // A list holds only files, so a dash there is not standard input.
+    if (!name.empty()) names.push_back(name == "-" ? "./-" : name);
+    start = end + 1;
+  }
+}
+
+/// As in gzip, an archive may be named without its suffix, if no file has the shorter name.
+std::string with_implied_suffix(const std::string& name, const Arguments& arguments) {
+  std::error_code ignored;
+  if (arguments.mode == Mode::kCompress || name.empty() || name.ends_with('/') ||
+      !archive_suffix(name, arguments).empty() || fs::exists(fs::symlink_status(name, ignored))) {
+    return name;
+  }
+  return fs::exists(name + arguments.suffix, ignored) ? name + arguments.suffix : name;
+}
+
 }  // namespace
 
 std::vector<std::string> input_names(const Arguments& arguments, Console& console) {
-  if (arguments.files.empty()) return {"-"};
+  std::vector<std::string> given = arguments.files;
+  if (given.empty() && arguments.name_lists.empty()) given.emplace_back("-");
+  bool stdin_spent = arguments.prime_file == "-";
+  for (const NameList& list : arguments.name_lists) {
+    attempt(console, shown_name(list.file), [&] { read_list(list, given); });
+    stdin_spent |= list.file == "-";
+  }
   std::vector<std::string> names;
-  for (const std::string& name : arguments.files) {
+  for (const std::string& name : given) {
     std::error_code ignored;
-    if (arguments.recursive && name != "-" && fs::is_directory(name, ignored)) {
-      walk(name, arguments.mode != Mode::kCompress, console, names);
-    } else {
+    if (name == "-" && stdin_spent) {
+      console.error(shown_name(name),
+                    "was already read, as the priming text or a list; name a file");
+    } else if (name == "-") {
       names.push_back(name);
+    } else if (arguments.recursive && fs::is_directory(name, ignored)) {
+      walk(name, arguments, console, names);
+    } else {
+      names.push_back(with_implied_suffix(name, arguments));
     }
   }
   return names;

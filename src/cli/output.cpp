@@ -44,7 +44,26 @@ std::string temporary_name(const std::string& folder) {
   return fmt::format("{}/.driftzip-{:08x}{:08x}", folder, random(), random());
 }
 
+/// Puts the folder's list of names on disk, for the sake of the new `entry` in it.
+void sync_folder(const std::string& folder, const std::string& entry) {
+  const int fd = open(folder.c_str(), O_RDONLY | O_DIRECTORY | O_CLOEXEC);
+  // A folder that may be written but not read cannot be opened to sync it.
+  if (fd < 0) return sync();
+  const int error = fsync(fd) == 0 ? 0 : errno;
+  close(fd);
+  errno = error;
+  if (error != 0 && error != EINVAL) throw_system_error("write " + entry);
+}
+
 }  // namespace
+
+void make_folder(const std::string& name, const std::string& like) {
+  struct stat status {};
+  if (stat(name.c_str(), &status) == 0 && S_ISDIR(status.st_mode)) return;
+  const mode_t mode = stat(like.c_str(), &status) == 0 ? (status.st_mode & 0777) | 0700 : 0777;
+  if (mkdir(name.c_str(), mode) != 0 && errno != EEXIST) throw_system_error("create " + name);
+  sync_folder(name + "/..", name);
+}
 
 void write_stdout(std::string_view bytes) { write_all(STDOUT_FILENO, bytes, "standard output"); }
 
@@ -95,6 +114,8 @@ Output::~Output() {
   if (fd_ > STDERR_FILENO) close(fd_);
   if (!temporary_.empty()) unlink(temporary_.c_str());
 }
+
+bool Output::is_stdout() const { return fd_ == STDOUT_FILENO; }
 
 bool Output::is_terminal() const { return isatty(fd_) != 0; }
 
@@ -156,13 +177,7 @@ void Output::commit(const struct stat* like) {
   copy_attributes(like);
   if (fsync(fd_) != 0 && errno != EINVAL) throw_system_error("write " + name_);
   give_name();
-  // A folder that may be written but not read cannot be opened to sync it.
-  fd_ = open(folder_.c_str(), O_RDONLY | O_DIRECTORY | O_CLOEXEC);
-  if (fd_ < 0) {
-    sync();
-  } else if (fsync(fd_) != 0 && errno != EINVAL) {
-    throw_system_error("write " + name_);
-  }
+  sync_folder(folder_, name_);
 }
 
 }  // namespace driftzip::cli

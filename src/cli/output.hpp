@@ -11,6 +11,10 @@ namespace driftzip::cli {
 /// Writes to standard output. Throws kIo, or kCancelled if the reader has gone.
 void write_stdout(std::string_view bytes);
 
+/// Makes sure that a folder exists, and that a new one is on disk. A new one is no more open to
+/// others than the folder `like`, if that is given.
+void make_folder(const std::string& name, const std::string& like = {});
+
 /// Where a result goes: standard output for "-", a device or pipe, or a file. A file has no name
 /// until `commit`, so neither a failure nor a kill leaves a partial one or harms an old one.
 class Output {
@@ -29,6 +33,7 @@ class Output {
 
   [[nodiscard]] const std::string& name() const { return name_; }
   [[nodiscard]] bool is_file() const { return is_file_; }
+  [[nodiscard]] bool is_stdout() const;
   [[nodiscard]] bool is_terminal() const;
   [[nodiscard]] std::uint64_t bytes_written() const { return bytes_written_; }
 

@@ -1,41 +1,112 @@
 #include "cli/verify.hpp"
 
+#include <algorithm>
+
 #include "cli/input.hpp"
+#include "driftzip/driftzip.hpp"
 #include "format/checksum.hpp"
+#include "pipeline/archive_reader.hpp"
 
 namespace driftzip::cli {
+namespace {
 
-Options in_another_setup(Options options) {
+/// Starts from the defaults, so that no option of this run helps unless it is named here.
+Options on_a_fresh_machine(const Options& used) {
+  Options fresh;
+  fresh.model = used.model;
+  fresh.prime = used.prime;
+  fresh.repair_budget = std::min(fresh.repair_budget, used.repair_budget);
+  fresh.setup.threads = used.setup.threads;
+  fresh.setup.cpu = used.setup.cpu;  // A process cannot change it.
   // driftzip's own kernels barely drift from each other. Naming one brings in the engine's.
-  std::optional<bool>& flash = options.setup.flash_attention;
-  flash = !flash.value_or(false);
-  options.setup.batch = 0;
-  options.max_output = Options{}.max_output;
-  return options;
+  fresh.setup.flash_attention = !used.setup.flash_attention.value_or(false);
+  fresh.progress = used.progress;
+  fresh.cancelled = used.cancelled;
+  fresh.notice = used.notice;
+  fresh.warning = used.warning;
+  if (!used.bare) return fresh;
+
+  // A bare message has no header, so its reader must be told what one would have said.
+  fresh.bare = true;
+  fresh.base64 = used.base64;
+  fresh.coder = used.coder;
+  fresh.margin = used.margin;
+  fresh.weights = used.weights;
+  fresh.level = used.level;
+  fresh.lanes = used.lanes;
+  fresh.mix = used.mix;
+  fresh.buckets = used.buckets;
+  fresh.bucket_code = used.bucket_code;
+  fresh.seed = used.seed;
+  return fresh;
 }
 
-void verify_archive(Context& context, const std::string& archive_name,
-                    const std::string& source_name, Console& console) {
-  Checksum64 decoded;
-  Checksum64 original;
-  try {
-    Input archive(archive_name, false);
-    console.begin("verifying " + archive_name, archive.size());
-    Stream stream(context, Stream::Direction::kDecompress,
-                  [&](std::string_view bytes) { decoded.add(bytes); });
-    archive.for_each_piece([&](std::string_view piece) { stream.write(piece); });
-    stream.finish();
-  } catch (const Error& error) {
-    throw Error(error.code(), "kept, because " + archive_name +
-                                  " does not decode in another setup; compress it again with -f "
-                                  "and the race coder or a larger --margin (" +
-                                  error.what() + ")");
+std::uint64_t checksum_of_decoded(const std::string& archive_name, const Options& options,
+                                  Console& console) {
+  // A new context finds and checks the model's file again.
+  Context context(options);
+  Checksum64 checksum;
+  Input archive(archive_name, false);
+  console.begin("verifying " + archive_name, archive.size());
+  Stream stream(context, Stream::Direction::kDecompress,
+                [&](std::string_view bytes) { checksum.add(bytes); });
+  archive.for_each_piece([&](std::string_view piece) { stream.write(piece); });
+  stream.finish();
+  return checksum.value();
+}
+
+std::string_view remedy_for(ErrorCode code) {
+  switch (code) {
+    case ErrorCode::kDrift:
+    case ErrorCode::kDamaged:
+      return "; compress it again with -f and the race coder or a larger --margin";
+    case ErrorCode::kLimit:
+      return "; compress it again with -f and fewer --lanes";
+    default:
+      return "";
   }
+}
+
+}  // namespace
+
+void verify_archive(const Options& options, const std::string& archive_name,
+                    const std::string& source_name, Console& console) {
+  std::uint64_t decoded = 0;
+  try {
+    decoded = checksum_of_decoded(archive_name, on_a_fresh_machine(options), console);
+  } catch (const Error& error) {
+    throw Error(error.code(),
+                "kept, because " + archive_name + " does not decode in another setup" +
+                    std::string(remedy_for(error.code())) + " (" + error.what() + ")");
+  }
+  Checksum64 original;
   Input(source_name, false).for_each_piece([&](std::string_view piece) { original.add(piece); });
-  if (decoded.value() != original.value()) {
+  if (decoded != original.value()) {
     throw Error(ErrorCode::kIo, "has changed meanwhile, so it was kept; run again with -f");
   }
   console.detail(archive_name, "verified in another setup");
+}
+
+void verify_nothing_else_in(const std::string& archive_name, const Options& options) {
+  // Only --base64 lets decoding pass over other text, so a reader without it is the test.
+  if (!options.base64 || options.bare) return;
+  ArchiveReader reader(false, false);
+  const auto skip_blocks = [&] {
+    while (reader.next()) {
+    }
+  };
+  try {
+    Input(archive_name, false).for_each_piece([&](std::string_view piece) {
+      reader.feed(piece);
+      skip_blocks();
+    });
+    reader.close();
+    skip_blocks();
+  } catch (const Error& error) {
+    if (error.code() == ErrorCode::kCancelled || error.code() == ErrorCode::kIo) throw;
+    throw Error(ErrorCode::kIo,
+                "decoded, but kept, because it holds other text besides the archive");
+  }
 }
 
 }  // namespace driftzip::cli

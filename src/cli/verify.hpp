@@ -4,15 +4,18 @@
 #include <string>
 
 #include "cli/console.hpp"
-#include "driftzip/driftzip.hpp"
+#include "driftzip/options.hpp"
 
 namespace driftzip::cli {
 
-/// The same options, with an engine setup whose logits differ.
-Options in_another_setup(Options options);
-
-/// Reads both files back from disk, and throws unless the archive decodes to the source.
-void verify_archive(Context& context, const std::string& archive_name,
+/// Reads both files back from disk, and throws unless the archive decodes to the source as it
+/// would on a fresh machine: with the model and the priming text of `options`, default limits, and
+/// an engine setup whose logits differ.
+void verify_archive(const Options& options, const std::string& archive_name,
                     const std::string& source_name, Console& console);
+
+/// Throws unless the file holds an archive and nothing else. Base64 that was found in a mail has
+/// words around it, which decoding does not write.
+void verify_nothing_else_in(const std::string& archive_name, const Options& options);
 
 }  // namespace driftzip::cli

@@ -95,6 +95,17 @@ def test_tar_uses_it_as_a_filter(tiny):
         "-o x a b",
         "-c -o x",
         "--lanes 1000",
+        "--output= a",
+        "--prime= a",
+        "--suffix= a",
+        "-S a/b a",
+        "--output-dir-flat= a",
+        "--output-dir-mirror= a",
+        "-c --output-dir-flat out a",
+        "--force=perhaps",
+        "--memory plenty",
+        "-5000000000",
+        "--bare -f -o x a b",
     ],
 )
 def test_wrong_usage_exits_with_2(tiny, words):
@@ -186,10 +197,26 @@ def test_probe_measures_drift_here_and_against_a_record(tiny):
     assert "not a probe record" in tiny.error("--probe", written("other.json", b"[1]"))
 
 
-def test_help_fits_a_screen_and_every_flag_is_documented(tiny):
+def test_help_fits_a_screen(tiny):
     text = tiny("--help").decode()
     assert text.startswith("Examples:")
     assert len(text.splitlines()) <= 24 and max(map(len, text.splitlines())) <= 80
-    for name in ["driftzip.1", "driftzip.bash", "_driftzip", "driftzip.fish"]:
-        manual = (ROOT / "share" / name).read_text().replace("\\-", "-").replace("-l ", "--")
-        assert [flag for flag in re.findall(r"--[a-z0-9-]+", text) if flag not in manual] == []
+    assert flags_in(text, "--") <= flags_in(tiny("-H").decode(), "--")
+
+
+def flags_in(text, dashes):
+    name = "[a-z][a-z0-9-]*" if dashes == "--" else "[a-zA-Z]"
+    return set(re.findall(rf"(?<![\w-]){dashes}{name}(?![\w-])", text))
+
+
+@pytest.mark.parametrize("name", ["driftzip.1", "driftzip.bash", "_driftzip", "driftzip.fish"])
+def test_every_flag_of_the_parser_is_documented(tiny, name):
+    # The long help is made from the parser's own table.
+    table = "\n".join(re.findall(r"^ {2,6}-.*", tiny("-H").decode(), re.MULTILINE))
+    text = (ROOT / "share" / name).read_text().replace("\\-", "-").replace("\\fB", " ")
+    if name.endswith(".fish"):
+        text = text.replace(" -l ", " --").replace(" -s ", " -")
+    assert {"--memory", "--to-stdout", "--margin"} <= flags_in(table, "--") <= flags_in(text, "--")
+    if not name.endswith(".bash"):  # Bash offers only the long forms.
+        assert {"-D", "-z"} <= flags_in(table, "-") <= flags_in(text, "-")
+    assert "drzcat" in text

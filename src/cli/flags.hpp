@@ -1,0 +1,39 @@
+// The table of flags, from which both the parser and the long help are made.
+#pragma once
+
+#include <cstdint>
+#include <functional>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "cli/arguments.hpp"
+
+namespace driftzip::cli {
+
+/// What the flags have asked for so far. Some of it can be settled only after the last flag.
+struct Request {
+  Arguments arguments;
+  std::vector<Mode> modes;
+  std::uint32_t level = 0;  ///< As typed; 0 for the default.
+  bool extreme = false;
+  bool no_repair = false;
+};
+
+enum class Takes { kNothing, kValue, kOptionalValue };
+
+struct Flag {
+  char letter = 0;                 ///< 0 if it has no short form.
+  std::vector<const char*> names;  ///< Without dashes; the main one first.
+  Takes takes = Takes::kNothing;
+  std::string_view value_name;
+  std::string_view summary;
+  std::function<void(Request&, const std::string& value)> apply;
+};
+
+const std::vector<Flag>& flags();
+
+/// Throws kInvalidOption with the message, unless `holds`.
+void require(bool holds, const std::string& message);
+
+}  // namespace driftzip::cli

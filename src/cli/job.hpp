@@ -1,0 +1,27 @@
+#pragma once
+
+#include <cstdint>
+#include <memory>
+#include <optional>
+#include <string>
+
+#include "cli/input.hpp"
+#include "cli/output.hpp"
+
+namespace driftzip::cli {
+
+/// One input on its way to its output.
+struct Job {
+  Job(const std::string& name, bool cautious) : input(name, cautious) {}
+
+  [[nodiscard]] std::string name() const { return shown_name(input.name()); }
+
+  Input input;
+  std::string output_name;           ///< Empty unless it is derived from the input's.
+  std::shared_ptr<Output> output;    ///< Null under -t, and while a job waits for its group.
+  std::optional<std::string> bytes;  ///< A small file's, which is read whole.
+  std::uint64_t produced = 0;
+  bool copied = false;  ///< It was no archive, and was passed through.
+};
+
+}  // namespace driftzip::cli

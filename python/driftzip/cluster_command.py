@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import IO, Any
 
 from . import Context, DriftzipError, ErrorCode
+from ._native import core
 
 PASSED_ON = [
     "model",
@@ -76,14 +77,14 @@ def safe_output(path: Path, source: Path, overwrite: bool) -> Iterator[IO[bytes]
 
 @contextlib.contextmanager
 def connected(address: str | None, workers: int | None) -> Iterator[Any]:
-    from dask.system import CPU_COUNT
     from distributed import Client, LocalCluster
-    from distributed.system import MEMORY_LIMIT
 
     with contextlib.ExitStack() as stack:
         cluster: Any = address
         if address is None:
-            workers = workers or max(1, min(CPU_COUNT, MEMORY_LIMIT // BYTES_PER_WORKER))
+            # Dask's own counts miss the limits that Slurm and systemd set on a nested cgroup.
+            cores = core.usable_cores()
+            workers = workers or max(1, min(cores, core.usable_memory() // BYTES_PER_WORKER))
             cluster = LocalCluster(
                 n_workers=workers,
                 threads_per_worker=1,
@@ -92,10 +93,24 @@ def connected(address: str | None, workers: int | None) -> Iterator[Any]:
                 dashboard_address=None,
                 scheduler_kwargs={"dashboard_address": "127.0.0.1:0"},
                 silence_logs=logging.CRITICAL,
-                env={"DRIFTZIP_THREADS": str(max(1, CPU_COUNT // workers))},
+                env={"DRIFTZIP_THREADS": str(max(1, cores // workers))},
             )
             stack.enter_context(cluster)
         yield stack.enter_context(Client(cluster))
+
+
+def warn_of_tight_workers(client: Any) -> None:
+    """Dask gives a worker of one thread the machine's memory divided by its cores, unasked."""
+    limits = client.run(
+        lambda dask_worker: dask_worker.memory_manager.memory_limit, on_error="ignore"
+    )
+    for address, limit in sorted(limits.items()):
+        if limit and limit < BYTES_PER_WORKER:
+            print(
+                f"driftzip-cluster: warning: Dask may kill the worker at {address} when it nears "
+                f"{limit >> 20} MiB; start it with --memory-limit 0",
+                file=sys.stderr,
+            )
 
 
 def run(arguments: argparse.Namespace) -> None:
@@ -116,6 +131,7 @@ def run(arguments: argparse.Namespace) -> None:
         safe_output(arguments.output, arguments.file, arguments.force) as target,
         connected(arguments.scheduler, arguments.workers) as client,
     ):
+        warn_of_tight_workers(client)
         if arguments.decompress:
             cluster.decompress(client, source, target, **options)
         else:

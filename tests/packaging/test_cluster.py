@@ -1,14 +1,21 @@
 import contextlib
 import json
+import os
 import platform
 import random
+import re
+import signal
 import subprocess
 from pathlib import Path
 
 import pytest
-from support.product import FERRY, Program, babble, files_here, wait_until, written
+from support.product import FERRY, ROOT, Program, babble, files_here, wait_until, written
 
 CPUS = ["sse42", "auto"] if platform.machine() == "x86_64" else ["auto", "auto"]
+# The `dask` command. With so many cores, its default limit is less memory than any worker needs.
+DASK_ON_MANY_CORES = (
+    "import dask.system; dask.system.CPU_COUNT = 1 << 16; from dask.__main__ import main; main()"
+)
 
 
 def engine_of(worker):
@@ -22,32 +29,53 @@ def cluster(installed, tiny):
 
 
 @pytest.fixture
-def unlike_workers(installed, tiny):
-    """A scheduler's address, and worker processes that run different CPU variants."""
+def start_workers(installed, tiny):
+    """Starts a scheduler, and a worker for each pair of Dask's arguments and variables."""
     with contextlib.ExitStack() as stack:
 
-        def start(*words, **variables):
-            command = [installed / "dask", *words, "--host", "127.0.0.1", "--no-dashboard"]
+        def start(words, variables):
+            command = [installed / "python", "-c", DASK_ON_MANY_CORES, *words]
+            command += ["--host", "127.0.0.1", "--no-dashboard"]
             command += ["--dashboard-address", "127.0.0.1:0", "--scheduler-file", "scheduler.json"]
-            env = tiny.env | variables
-            process = stack.enter_context(
-                subprocess.Popen(command, env=env, stderr=subprocess.DEVNULL)
-            )
-            stack.callback(process.kill)
+            options = {"stderr": subprocess.DEVNULL, "start_new_session": True}
+            process = subprocess.Popen(command, env=tiny.env | variables, **options)
+            stack.enter_context(process)
+            stack.callback(os.killpg, process.pid, signal.SIGKILL)
             return process
 
-        start("scheduler", "--port", "0")
-        worker = ["worker", "--no-nanny", "--nthreads", "1"]
-        workers = [start(*worker, DRIFTZIP_CPU=cpu, DRIFTZIP_THREADS="1") for cpu in CPUS]
-        ready = (
-            "import distributed as d; d.Client(scheduler_file='scheduler.json').wait_for_workers(2)"
-        )
-        subprocess.run([installed / "python", "-c", ready], check=True, timeout=120)
-        yield json.loads(Path("scheduler.json").read_text())["address"], workers
+        def start_all(*workers):
+            start(["scheduler", "--port", "0"], {})
+            processes = [start(*worker) for worker in workers]
+            ready = "import distributed as d; d.Client(scheduler_file='scheduler.json')"
+            ready += f".wait_for_workers({len(workers)})"
+            subprocess.run([installed / "python", "-c", ready], check=True, timeout=120)
+            return json.loads(Path("scheduler.json").read_text())["address"], processes
+
+        yield start_all
 
 
-def test_unlike_workers_share_a_job_and_one_may_die(cluster, unlike_workers, tiny):
-    address, workers = unlike_workers
+def documented_worker():
+    (line,) = re.findall(r"^dask (worker .*)", (ROOT / "docs/cluster.md").read_text(), re.M)
+    return [word for word in line.partition("#")[0].split() if not word.startswith("tcp:")]
+
+
+def test_the_documented_worker_survives_on_a_machine_with_many_cores(cluster, start_workers, tiny):
+    address, _ = start_workers((documented_worker(), {}))
+    assert cluster.run("--scheduler", address, written("a"), "-o", "a.drz")[1] == ""
+    assert tiny("-dc", "a.drz") == FERRY
+
+
+def test_a_worker_with_a_tight_memory_limit_gets_a_warning(cluster, start_workers):
+    address, _ = start_workers((["worker", "--nthreads", "1", "--memory-limit", "900MiB"], {}))
+    message = cluster.run("--scheduler", address, written("a"), "-o", "a.drz")[1]
+    assert "900 MiB" in message and "--memory-limit 0" in message
+
+
+def test_unlike_workers_share_a_job_and_one_may_die(cluster, start_workers, tiny):
+    worker = [*documented_worker(), "--no-nanny"]
+    address, workers = start_workers(
+        *[(worker, {"DRIFTZIP_CPU": cpu, "DRIFTZIP_THREADS": "1"}) for cpu in CPUS]
+    )
     text = babble(120_000)
     words = ["--scheduler", address, "--block-size", "3000", written("a", text), "-o", "a.drz"]
     with cluster.start(*words) as job:

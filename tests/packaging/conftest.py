@@ -8,10 +8,15 @@ from support.product import BUILD, ROOT
 
 
 @pytest.fixture(scope="session")
-def build_settings():
-    """The main build's warning flags, so that the compiler cache can serve the wheel's."""
+def warning_flag():
+    """The main build's choice, so that the compiler cache can serve the builds made here."""
     strict = "DRIFTZIP_WERROR:BOOL=ON" in (BUILD / "CMakeCache.txt").read_text()
-    return [f"--config-settings=cmake.define.DRIFTZIP_WERROR={'ON' if strict else 'OFF'}"]
+    return f"DRIFTZIP_WERROR={'ON' if strict else 'OFF'}"
+
+
+@pytest.fixture(scope="session")
+def build_settings(warning_flag):
+    return [f"--config-settings=cmake.define.{warning_flag}"]
 
 
 @pytest.fixture(scope="session")

@@ -1,5 +1,7 @@
 """The installed forms, each run from a folder outside the checkout."""
 
+import os
+import shutil
 import subprocess
 from pathlib import Path
 
@@ -37,6 +39,11 @@ def assert_self_contained(loaded, prefix):
     assert all(Path(path).is_relative_to(prefix) for path in engine)
 
 
+def assert_acts_as_drzcat(command, tiny):
+    files = [written("packed.drz", tiny(data=FERRY)), written("plain", b"as it is")]
+    assert Program(tiny.env, [command])(*files) == FERRY + b"as it is"
+
+
 def test_the_deb_runs_on_its_own_engine(unpacked_deb, real, libraries_loaded):
     program = Program(real.env, [unpacked_deb / "bin/driftzip"])
     source = written("a", FERRY[:200])
@@ -44,6 +51,45 @@ def test_the_deb_runs_on_its_own_engine(unpacked_deb, real, libraries_loaded):
     assert program("-dc", "a.drz") == FERRY[:200]
     for name in ["man/man1/driftzip.1", "bash-completion/completions/driftzip"]:
         assert (unpacked_deb / "share" / name).is_file()
+
+
+def test_the_deb_has_drzcat(unpacked_deb, tiny):
+    assert (unpacked_deb / "bin/drzcat").readlink() == Path("driftzip")
+    assert_acts_as_drzcat(unpacked_deb / "bin/drzcat", tiny)
+    assert (unpacked_deb / "share/man/man1/drzcat.1").is_file()
+
+
+@pytest.mark.parametrize("place", ["ggml/backends0", "ggml", "../bin"])
+def test_back_ends_are_found_where_distributions_keep_them(unpacked_deb, tiny, place):
+    prefix = Path(shutil.copytree(unpacked_deb, "usr", symlinks=True)).resolve()
+    for backend in list(prefix.rglob("libggml-cpu*")):
+        (backend.parent / place).mkdir(parents=True, exist_ok=True)
+        backend.rename(backend.parent / place / backend.name)
+    moved = Program(tiny.env, [prefix / "bin/driftzip"])
+    named = ["--cpu", "sse42"] if os.uname().machine == "x86_64" else []
+    archive = moved(data=FERRY)
+    assert tiny.listing(archive)["model_blocks"] == 1
+    assert moved("-d", *named, data=archive) == FERRY
+
+
+def test_make_install_works_in_a_new_checkout_and_again_as_another_user(
+    repository, warning_flag, tiny, tmp_path
+):
+    subprocess.run(["git", "clone", "-q", repository, "checkout"], check=True)
+    env = {name: value for name, value in os.environ.items() if not name.startswith("MAKE")}
+    make = ["make", "-C", "checkout", "install", f"CMAKE_FLAGS=-D{warning_flag}"]
+    subprocess.run([*make, f"PREFIX={tmp_path}/my prefix"], env=env, check=True)
+
+    # As under sudo, the engine's cache is now another. The engine must not be built there again.
+    env["DRIFTZIP_BUILD_CACHE"] = str(written("a file, so that building there fails").resolve())
+    subprocess.run([*make, f"DESTDIR={tmp_path}/staged"], env=env, check=True)
+    assert Path("staged/usr/local/bin/drzcat").is_symlink()
+
+    shutil.rmtree("checkout")
+    prefix = tmp_path / "my prefix"
+    assert Program(tiny.env, [prefix / "bin/driftzip"])("-d", data=tiny(data=FERRY)) == FERRY
+    for name in ["libdriftzip.so", "driftzip.h", "driftzip.pc", "driftzipConfig.cmake"]:
+        assert next(prefix.rglob(name)).is_file()
 
 
 def test_a_c_example_builds_with_pkg_config(unpacked_deb, real):
@@ -79,6 +125,10 @@ def test_the_wheel_has_the_module_and_the_command(installed, real, libraries_loa
     assert_self_contained(loaded, installed.parent)
     assert real.listing(Path("a.drz").read_bytes())["model"] == "gpt2"
     assert Program(real.env, [installed / "driftzip"])("-dc", "a.drz") == FERRY[:200]
+
+
+def test_the_wheel_has_drzcat(installed, tiny):
+    assert_acts_as_drzcat(installed / "drzcat", tiny)
 
 
 def test_pip_installs_from_a_git_url(repository, build_settings, install_in_new_environment, tiny):

@@ -1,4 +1,5 @@
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -8,15 +9,19 @@ from support.product import BUILD, ROOT
 
 
 @pytest.fixture(scope="session")
-def warning_flag():
-    """The main build's choice, so that the compiler cache can serve the builds made here."""
-    strict = "DRIFTZIP_WERROR:BOOL=ON" in (BUILD / "CMakeCache.txt").read_text()
-    return f"DRIFTZIP_WERROR={'ON' if strict else 'OFF'}"
+def cmake_settings():
+    """The main build's choices, so that the compiler cache can serve the builds made here.
+
+    The compiler is among them because ccache hashes its name, and pip would say g++ for c++.
+    """
+    cache = (BUILD / "CMakeCache.txt").read_text()
+    found = re.findall(r"^(DRIFTZIP_WERROR|CMAKE_CXX_COMPILER):\w+=(.*)$", cache, re.M)
+    return [f"{name}={value}" for name, value in found]
 
 
 @pytest.fixture(scope="session")
-def build_settings(warning_flag):
-    return [f"--config-settings=cmake.define.{warning_flag}"]
+def build_settings(cmake_settings):
+    return [f"--config-settings=cmake.define.{setting}" for setting in cmake_settings]
 
 
 @pytest.fixture(scope="session")

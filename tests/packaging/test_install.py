@@ -73,11 +73,12 @@ def test_back_ends_are_found_where_distributions_keep_them(unpacked_deb, tiny, p
 
 
 def test_make_install_works_in_a_new_checkout_and_again_as_another_user(
-    repository, warning_flag, tiny, tmp_path
+    repository, cmake_settings, tiny, tmp_path
 ):
     subprocess.run(["git", "clone", "-q", repository, "checkout"], check=True)
     env = {name: value for name, value in os.environ.items() if not name.startswith("MAKE")}
-    make = ["make", "-C", "checkout", "install", f"CMAKE_FLAGS=-D{warning_flag}"]
+    flags = " ".join(f"-D{setting}" for setting in cmake_settings)
+    make = ["make", "-C", "checkout", "install", f"CMAKE_FLAGS={flags}"]
     subprocess.run([*make, f"PREFIX={tmp_path}/my prefix"], env=env, check=True)
 
     # As under sudo, the engine's cache is now another. The engine must not be built there again.

@@ -9,9 +9,9 @@
 #include <iostream>
 #include <nlohmann/json.hpp>
 
-#include "model/files.hpp"
-#include "model/machine.hpp"
-#include "pipeline/batch.hpp"
+#include "codec/batch.hpp"
+#include "platform/files.hpp"
+#include "platform/machine.hpp"
 
 namespace driftzip {
 namespace {

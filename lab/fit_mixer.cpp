@@ -3,9 +3,9 @@
 
 #include <numeric>
 
+#include "codec/runtime.hpp"
 #include "commands.hpp"
 #include "format/frame.hpp"
-#include "pipeline/runtime.hpp"
 #include "predict/blend.hpp"
 #include "predict/predictor.hpp"
 #include "text/transform.hpp"

@@ -5,9 +5,9 @@
 #include <string>
 #include <vector>
 
-#include "coders/bucket.hpp"
-#include "coders/bucket_theory.hpp"
-#include "coders/simd.hpp"
+#include "base/simd.hpp"
+#include "coders/bucket/bucket.hpp"
+#include "coders/bucket/bucket_theory.hpp"
 
 namespace driftzip::lab {
 

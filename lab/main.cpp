@@ -2,10 +2,10 @@
 
 #include <CLI/CLI.hpp>
 
-#include "coders/bucket_theory.hpp"
+#include "base/utf8.hpp"
+#include "coders/bucket/bucket_theory.hpp"
 #include "commands.hpp"
-#include "model/machine.hpp"
-#include "text/utf8.hpp"
+#include "platform/machine.hpp"
 
 namespace driftzip::lab {
 namespace {

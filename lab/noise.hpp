@@ -5,8 +5,8 @@
 #include <numbers>
 #include <vector>
 
-#include "coders/hash.hpp"
-#include "model/engine.hpp"
+#include "base/hash.hpp"
+#include "engine/engine.hpp"
 
 namespace driftzip::lab {
 

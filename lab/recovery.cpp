@@ -4,9 +4,9 @@
 #include <algorithm>
 #include <cstdio>
 
+#include "codec/batch.hpp"
 #include "commands.hpp"
 #include "noise.hpp"
-#include "pipeline/batch.hpp"
 #include "texts.hpp"
 
 namespace driftzip::lab {

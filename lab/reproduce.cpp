@@ -5,10 +5,10 @@
 
 #include <array>
 
+#include "codec/runtime.hpp"
 #include "commands.hpp"
-#include "model/files.hpp"
-#include "model/store.hpp"
-#include "pipeline/runtime.hpp"
+#include "platform/files.hpp"
+#include "store/store.hpp"
 #include "tables.hpp"
 
 namespace driftzip::lab {

@@ -8,15 +8,15 @@
 #include <fstream>
 #include <nlohmann/json.hpp>
 
+#include "base/checksum.hpp"
+#include "base/utf8.hpp"
 #include "bucket_tuning.hpp"
-#include "format/checksum.hpp"
+#include "codec/runtime.hpp"
+#include "engine/backend.hpp"
 #include "measures.hpp"
-#include "model/backend.hpp"
-#include "model/files.hpp"
-#include "model/machine.hpp"
-#include "model/store.hpp"
-#include "pipeline/runtime.hpp"
-#include "text/utf8.hpp"
+#include "platform/files.hpp"
+#include "platform/machine.hpp"
+#include "store/store.hpp"
 
 namespace driftzip::lab {
 namespace {

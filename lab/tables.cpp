@@ -5,7 +5,7 @@
 
 #include "bucket_tuning.hpp"
 #include "measures.hpp"
-#include "model/files.hpp"
+#include "platform/files.hpp"
 
 namespace driftzip::lab {
 namespace {

@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <stdexcept>
 
-#include "model/files.hpp"
+#include "platform/files.hpp"
 
 namespace driftzip::lab {
 namespace fs = std::filesystem;

@@ -2,7 +2,7 @@
 
 #include <nlohmann/json.hpp>
 
-#include "coders/bucket_theory.hpp"
+#include "coders/bucket/bucket_theory.hpp"
 #include "commands.hpp"
 #include "length_check.hpp"
 

@@ -6,10 +6,10 @@
 
 #include <utility>
 
+#include "codec/sharding.hpp"
 #include "driftzip/driftzip.hpp"
-#include "model/machine.hpp"
-#include "pipeline/archive_reader.hpp"
-#include "pipeline/sharding.hpp"
+#include "format/archive_reader.hpp"
+#include "platform/machine.hpp"
 
 namespace nb = nanobind;
 

@@ -1,11 +1,11 @@
-file(GLOB core_sources CONFIGURE_DEPENDS
-  coders/*.cpp text/*.cpp format/*.cpp model/*.cpp predict/*.cpp pipeline/*.cpp)
+file(GLOB_RECURSE core_sources CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} *.cpp)
+list(FILTER core_sources EXCLUDE REGEX "^cli/")
 add_library(driftzip_core STATIC ${core_sources})
 target_include_directories(driftzip_core PUBLIC ${PROJECT_SOURCE_DIR}/include .)
 target_link_libraries(driftzip_core
   PUBLIC PkgConfig::libraries nlohmann_json::nlohmann_json
   PRIVATE driftzip_engine OpenMP::OpenMP_CXX ${CMAKE_DL_LIBS})
-set_source_files_properties(pipeline/api.cpp PROPERTIES
+set_source_files_properties(api/api.cpp PROPERTIES
   COMPILE_DEFINITIONS DRIFTZIP_VERSION="${PROJECT_VERSION}")
 # Lets the mixer's square roots be single instructions.
 target_compile_options(driftzip_core PRIVATE -fno-math-errno)

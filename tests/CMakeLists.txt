@@ -11,7 +11,7 @@ add_custom_target(test_models ALL DEPENDS ${models}/tiny.gguf)
 add_executable(dump_logits support/dump_logits.cpp)
 target_link_libraries(dump_logits PRIVATE driftzip_core)
 
-file(GLOB test_sources CONFIGURE_DEPENDS */*_test.cpp)
+file(GLOB_RECURSE test_sources CONFIGURE_DEPENDS *_test.cpp)
 add_executable(unit_tests ${test_sources})
 add_dependencies(unit_tests test_models)
 target_include_directories(unit_tests PRIVATE .)

@@ -11,7 +11,7 @@
 #include "cli/job_files.hpp"
 #include "cli/pass_through.hpp"
 #include "driftzip/driftzip.hpp"
-#include "pipeline/archive_reader.hpp"
+#include "format/archive_reader.hpp"
 
 namespace driftzip::cli {
 namespace {

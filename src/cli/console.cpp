@@ -8,7 +8,7 @@
 #include <cmath>
 #include <cstdio>
 
-#include "text/utf8.hpp"
+#include "base/utf8.hpp"
 
 namespace driftzip::cli {
 namespace {

@@ -3,12 +3,12 @@
 #include <algorithm>
 #include <array>
 
+#include "base/utf8.hpp"
 #include "cli/commands.hpp"
-#include "cli/input.hpp"
-#include "cli/output.hpp"
-#include "model/files.hpp"
-#include "pipeline/explain.hpp"
-#include "text/utf8.hpp"
+#include "inspect/explain.hpp"
+#include "platform/files.hpp"
+#include "platform/input.hpp"
+#include "platform/output.hpp"
 
 namespace driftzip::cli {
 namespace {

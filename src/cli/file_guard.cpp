@@ -3,7 +3,7 @@
 #include <fmt/core.h>
 
 #include "driftzip/error.hpp"
-#include "model/store.hpp"
+#include "store/store.hpp"
 
 namespace driftzip::cli {
 namespace {

@@ -9,7 +9,7 @@
 #include <vector>
 
 #include "cli/arguments.hpp"
-#include "cli/input.hpp"
+#include "platform/input.hpp"
 
 namespace driftzip::cli {
 

@@ -2,8 +2,8 @@
 #include <filesystem>
 
 #include "cli/commands.hpp"
-#include "cli/input.hpp"
 #include "cli/output_names.hpp"
+#include "platform/input.hpp"
 
 namespace driftzip::cli {
 namespace fs = std::filesystem;

@@ -5,8 +5,8 @@
 #include <optional>
 #include <string>
 
-#include "cli/input.hpp"
-#include "cli/output.hpp"
+#include "platform/input.hpp"
+#include "platform/output.hpp"
 
 namespace driftzip::cli {
 

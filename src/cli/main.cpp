@@ -4,11 +4,11 @@
 #include <optional>
 
 #include "cli/commands.hpp"
-#include "cli/input.hpp"
-#include "cli/output.hpp"
-#include "cli/process.hpp"
-#include "model/machine.hpp"
-#include "pipeline/runtime.hpp"
+#include "codec/runtime.hpp"
+#include "platform/input.hpp"
+#include "platform/machine.hpp"
+#include "platform/output.hpp"
+#include "platform/process.hpp"
 
 namespace driftzip::cli {
 namespace {

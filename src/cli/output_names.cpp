@@ -3,8 +3,8 @@
 #include <algorithm>
 #include <filesystem>
 
-#include "cli/output.hpp"
 #include "driftzip/error.hpp"
+#include "platform/output.hpp"
 
 namespace driftzip::cli {
 namespace fs = std::filesystem;

@@ -7,13 +7,13 @@
 #include <csignal>
 
 #include "cli/commands.hpp"
-#include "cli/input.hpp"
 #include "cli/json.hpp"
-#include "cli/output.hpp"
-#include "cli/process.hpp"
-#include "model/backend.hpp"
-#include "model/presets.hpp"
-#include "pipeline/probe.hpp"
+#include "engine/backend.hpp"
+#include "inspect/probe.hpp"
+#include "platform/input.hpp"
+#include "platform/output.hpp"
+#include "platform/process.hpp"
+#include "store/presets.hpp"
 
 namespace driftzip::cli {
 namespace {

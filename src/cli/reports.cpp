@@ -1,15 +1,15 @@
 // The modes that only look things up: -l, --models and --pull.
 #include <fmt/core.h>
 
+#include "base/utf8.hpp"
 #include "cli/commands.hpp"
-#include "cli/input.hpp"
 #include "cli/json.hpp"
-#include "cli/output.hpp"
-#include "model/store.hpp"
-#include "pipeline/archive_reader.hpp"
-#include "pipeline/listing.hpp"
-#include "pipeline/runtime.hpp"
-#include "text/utf8.hpp"
+#include "codec/runtime.hpp"
+#include "format/archive_reader.hpp"
+#include "format/listing.hpp"
+#include "platform/input.hpp"
+#include "platform/output.hpp"
+#include "store/store.hpp"
 
 namespace driftzip::cli {
 namespace {

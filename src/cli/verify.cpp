@@ -2,10 +2,10 @@
 
 #include <algorithm>
 
-#include "cli/input.hpp"
+#include "base/checksum.hpp"
 #include "driftzip/driftzip.hpp"
-#include "format/checksum.hpp"
-#include "pipeline/archive_reader.hpp"
+#include "format/archive_reader.hpp"
+#include "platform/input.hpp"
 
 namespace driftzip::cli {
 namespace {

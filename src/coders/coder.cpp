@@ -1,8 +1,8 @@
 #include "coders/coder.hpp"
 
-#include "coders/bitwise.hpp"
-#include "coders/bucket.hpp"
-#include "coders/race.hpp"
+#include "coders/bitwise/bitwise.hpp"
+#include "coders/bucket/bucket.hpp"
+#include "coders/race/race.hpp"
 
 namespace driftzip {
 

@@ -10,8 +10,8 @@
 #include <string>
 #include <string_view>
 
-#include "coders/buckets.hpp"
-#include "coders/row.hpp"
+#include "base/row.hpp"
+#include "coders/bucket/buckets.hpp"
 #include "driftzip/options.hpp"
 
 namespace driftzip {

@@ -4,8 +4,8 @@
 #include <numeric>
 #include <vector>
 
-#include "coders/hash.hpp"
-#include "coders/row.hpp"
+#include "base/hash.hpp"
+#include "base/row.hpp"
 
 namespace driftzip {
 

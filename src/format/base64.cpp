@@ -2,7 +2,7 @@
 
 #include <array>
 
-#include "coders/bits.hpp"
+#include "base/bits.hpp"
 
 namespace driftzip {
 namespace {

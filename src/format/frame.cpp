@@ -3,8 +3,8 @@
 #include <algorithm>
 #include <bit>
 
+#include "base/checksum.hpp"
 #include "coders/side_stream.hpp"
-#include "format/checksum.hpp"
 
 namespace driftzip {
 namespace {

@@ -3,7 +3,7 @@
 #include <cstdint>
 #include <string_view>
 
-#include "coders/bits.hpp"
+#include "base/bits.hpp"
 
 namespace driftzip {
 

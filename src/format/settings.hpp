@@ -3,7 +3,7 @@
 #include <cstdint>
 #include <optional>
 
-#include "coders/bits.hpp"
+#include "base/bits.hpp"
 #include "coders/coder.hpp"
 #include "format/reader.hpp"
 

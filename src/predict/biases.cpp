@@ -4,7 +4,7 @@
 #include <cmath>
 #include <map>
 
-#include "coders/simd.hpp"
+#include "base/simd.hpp"
 
 namespace driftzip {
 namespace {

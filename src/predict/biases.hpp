@@ -7,7 +7,7 @@
 #include <span>
 #include <vector>
 
-#include "coders/row.hpp"
+#include "base/row.hpp"
 #include "coders/side_stream.hpp"
 
 namespace driftzip {

@@ -4,7 +4,7 @@
 #include <cmath>
 #include <vector>
 
-#include "coders/simd.hpp"
+#include "base/simd.hpp"
 #include "predict/mixer_weights.hpp"
 
 namespace driftzip {

@@ -1,6 +1,6 @@
 #include "predict/token_index.hpp"
 
-#include "coders/hash.hpp"
+#include "base/hash.hpp"
 
 namespace driftzip {
 

@@ -5,7 +5,7 @@
 #include <span>
 #include <vector>
 
-#include "coders/row.hpp"
+#include "base/row.hpp"
 
 namespace driftzip {
 

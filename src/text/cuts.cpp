@@ -1,8 +1,8 @@
 #include <algorithm>
 #include <vector>
 
+#include "base/utf8.hpp"
 #include "text/stages.hpp"
-#include "text/utf8.hpp"
 
 namespace driftzip {
 namespace {

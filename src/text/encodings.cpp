@@ -2,8 +2,8 @@
 #include <array>
 #include <optional>
 
+#include "base/utf8.hpp"
 #include "text/stages.hpp"
-#include "text/utf8.hpp"
 
 namespace driftzip {
 namespace {

@@ -4,8 +4,8 @@
 #include <optional>
 #include <vector>
 
+#include "base/utf8.hpp"
 #include "text/stages.hpp"
-#include "text/utf8.hpp"
 
 namespace driftzip {
 namespace {

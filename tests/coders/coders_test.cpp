@@ -4,8 +4,8 @@
 
 #include <numeric>
 
-#include "coders/bucket.hpp"
-#include "coders/race_rules.hpp"
+#include "coders/bucket/bucket.hpp"
+#include "coders/race/race_rules.hpp"
 #include "coders/side_stream.hpp"
 #include "support/product.hpp"
 

@@ -1,8 +1,8 @@
-#include "pipeline/archive_reader.hpp"
+#include "format/archive_reader.hpp"
 
 #include <gtest/gtest.h>
 
-#include "format/checksum.hpp"
+#include "base/checksum.hpp"
 #include "support/product.hpp"
 
 namespace driftzip::test {

@@ -3,8 +3,8 @@
 #include <gtest/gtest.h>
 #include <rapidcheck.h>
 
+#include "base/checksum.hpp"
 #include "format/base64.hpp"
-#include "format/checksum.hpp"
 #include "support/product.hpp"
 
 namespace driftzip::test {

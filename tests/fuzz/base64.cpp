@@ -4,8 +4,8 @@
 #include <algorithm>
 #include <vector>
 
-#include "format/checksum.hpp"
-#include "pipeline/archive_reader.hpp"
+#include "base/checksum.hpp"
+#include "format/archive_reader.hpp"
 #include "target.hpp"
 
 namespace driftzip {

@@ -4,9 +4,9 @@
 #include <string>
 #include <vector>
 
+#include "codec/batch.hpp"
 #include "format/frame.hpp"
 #include "noise.hpp"
-#include "pipeline/batch.hpp"
 #include "support/product.hpp"
 #include "target.hpp"
 

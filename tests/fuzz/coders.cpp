@@ -1,7 +1,7 @@
 // Every coder's decoder, with settings, logits and stream all taken from the input.
 #include <vector>
 
-#include "coders/simd.hpp"
+#include "base/simd.hpp"
 #include "format/settings.hpp"
 #include "target.hpp"
 

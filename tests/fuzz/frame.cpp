@@ -1,10 +1,10 @@
 // All that is read of an archive before the model runs.
 #include "format/frame.hpp"
 
-#include "format/checksum.hpp"
-#include "pipeline/archive_reader.hpp"
-#include "pipeline/payload.hpp"
-#include "pipeline/zstd_codec.hpp"
+#include "base/checksum.hpp"
+#include "format/archive_reader.hpp"
+#include "format/payload.hpp"
+#include "format/zstd_codec.hpp"
 #include "predict/blend.hpp"
 #include "target.hpp"
 

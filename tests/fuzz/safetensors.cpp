@@ -1,4 +1,4 @@
-#include "model/safetensors.hpp"
+#include "store/convert/safetensors.hpp"
 
 #include "target.hpp"
 

@@ -1,4 +1,4 @@
-#include "coders/bits.hpp"
+#include "base/bits.hpp"
 #include "target.hpp"
 #include "text/stages.hpp"
 #include "text/transform.hpp"

@@ -1,7 +1,7 @@
 #include <gtest/gtest.h>
 
 #include "bucket_tuning.hpp"
-#include "coders/bucket_theory.hpp"
+#include "coders/bucket/bucket_theory.hpp"
 #include "length_check.hpp"
 #include "measures.hpp"
 #include "support/rows.hpp"

@@ -10,9 +10,9 @@
 #include <mutex>
 #include <nlohmann/json.hpp>
 
-#include "model/files.hpp"
-#include "model/machine.hpp"
-#include "pipeline/batch.hpp"
+#include "codec/batch.hpp"
+#include "platform/files.hpp"
+#include "platform/machine.hpp"
 
 int main(int argc, char** argv) try {
   using namespace driftzip;

@@ -5,7 +5,7 @@
 #include <vector>
 
 #include "driftzip/driftzip.hpp"
-#include "model/files.hpp"
+#include "platform/files.hpp"
 #include "support/rows.hpp"
 
 namespace driftzip::test {

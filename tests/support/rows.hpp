@@ -6,9 +6,9 @@
 #include <stdexcept>
 #include <vector>
 
+#include "base/hash.hpp"
+#include "base/simd.hpp"
 #include "coders/coder.hpp"
-#include "coders/hash.hpp"
-#include "coders/simd.hpp"
 
 namespace driftzip::test {
 

@@ -3,9 +3,9 @@
 #include <gtest/gtest.h>
 #include <rapidcheck.h>
 
+#include "base/utf8.hpp"
 #include "support/product.hpp"
 #include "text/stages.hpp"
-#include "text/utf8.hpp"
 
 namespace driftzip::test {
 namespace {

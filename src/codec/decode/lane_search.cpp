@@ -1,0 +1,73 @@
+#include "codec/decode/lane_search.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+namespace driftzip {
+namespace {
+
+/// How much likelier a lead is on the true path than on a random stream, in nats. The true lead is
+/// the margin or more, less a drift with a heavy tail.
+double evidence(double lead, double probability, double margin) {
+  if (std::isinf(lead)) return 0;
+  const double tail = std::pow(1 + std::abs(lead - margin) / margin, -4) / 2;
+  return std::log(lead < margin ? tail : 1 - tail) +
+         std::log(probability + (1 - probability) * std::exp(margin));
+}
+
+}  // namespace
+
+LaneSearch::LaneSearch(Cursor start, double margin)
+    : margin_(std::max(margin, 0.01)), nodes_{{.choice = {.next = start}}}, path_{0} {}
+
+void LaneSearch::open(std::uint32_t node) {
+  nodes_[node].open = true;
+  frontier_.emplace(nodes_[node].score, node);
+}
+
+void LaneSearch::offer(const Choices& choices, Row row) {
+  const Node parent = nodes_[path_.back()];
+  for (const Choice& choice : std::span(choices.items).first(choices.count)) {
+    const double score = parent.score + evidence(choice.lead, row[choice.token], margin_);
+    nodes_.push_back({choice, path_.back(), parent.depth + 1, static_cast<float>(score)});
+    open(static_cast<std::uint32_t>(nodes_.size() - 1));
+  }
+}
+
+bool LaneSearch::has_alternative() {
+  while (!frontier_.empty() && nodes_[frontier_.top().second].discarded) frontier_.pop();
+  return !frontier_.empty();
+}
+
+std::size_t LaneSearch::advance() {
+  std::uint32_t node = frontier_.top().second;
+  frontier_.pop();
+  nodes_[node].open = false;
+  std::vector<std::uint32_t> branch;
+  for (; nodes_[node].depth >= path_.size() || path_[nodes_[node].depth] != node;
+       node = nodes_[node].parent) {
+    branch.push_back(node);
+  }
+  const std::size_t shared = nodes_[node].depth;
+  path_.resize(shared + 1);
+  path_.insert(path_.end(), branch.rbegin(), branch.rend());
+  return shared;
+}
+
+std::vector<Choice> LaneSearch::path_to(std::uint32_t node) const {
+  std::vector<Choice> choices(nodes_[node].depth);
+  for (; node != 0; node = nodes_[node].parent)
+    choices[nodes_[node].depth - 1] = nodes_[node].choice;
+  return choices;
+}
+
+void LaneSearch::retreat(std::size_t depth) {
+  path_.resize(std::min(path_.size(), depth + 1));
+  for (std::uint32_t i = 0; i < nodes_.size(); ++i) {
+    Node& node = nodes_[i];
+    if (node.depth > depth) node.discarded = true;
+    if (node.depth == depth && !node.discarded && !node.open && i != path_.back()) open(i);
+  }
+}
+
+}  // namespace driftzip

@@ -1,0 +1,63 @@
+#include "codec/decode/memory_limit.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+
+#include "driftzip/error.hpp"
+#include "store/footprint.hpp"
+#include "store/store.hpp"
+
+namespace driftzip {
+namespace {
+
+/// The program, the vocabulary, a frame's memory, and the most that repair's search can hold.
+constexpr std::uint64_t kFixedBytes = std::uint64_t{128} << 20;
+/// A token's share of the search tree and of the indexes of clues.
+constexpr std::uint64_t kBytesPerToken = 512;
+/// The engine holds a batch of logits, and its graph another. Each lane adds a row.
+constexpr std::uint64_t kRows = 2 * 128 + 64;
+
+std::optional<Footprint> footprint_for(const Options& options, const ModelId& id) {
+  if (id.preset != 0) return footprint_of_preset(id.preset);
+  return footprint_of_files(model_files(name_or_default(options.model)));
+}
+
+std::uint64_t weight_bytes(const Options& options, const Settings& settings,
+                           const Footprint& model) {
+  const bool native = options.weights == Weights::kNative ||
+                      (options.weights == Weights::kAuto && settings.native_weights);
+  const std::uint64_t each = options.setup.precision == Precision::kF32 ? 4 : 2;
+  return native ? model.file_bytes : std::max(model.file_bytes, each * model.parameters);
+}
+
+}  // namespace
+
+std::uint64_t kv_cache_bytes(std::uint64_t values_per_token, std::size_t tokens,
+                             const Setup& setup) {
+  return (tokens + 255) / 256 * 256 * values_per_token *
+         (setup.cache_type == Precision::kF32 ? 4 : 2);
+}
+
+std::uint64_t check_memory(const Options& options, const BlockShape& shape) {
+  const std::optional<Footprint> model = footprint_for(options, shape.settings.model);
+  if (!model) return options.memory.value_or(kDefaultMemory);
+  const std::size_t window = shape.settings.window;
+  const std::size_t opening = shape.settings.prime ? window / 2 : 0;
+  const std::size_t context = std::min(window, opening + (shape.tokens - 1) / shape.lanes + 1);
+
+  const std::uint64_t weights = weight_bytes(options, shape.settings, *model);
+  const std::uint64_t others = weights + kFixedBytes + kBytesPerToken * shape.tokens +
+                               kRows * model->vocabulary * sizeof(float);
+  const std::uint64_t needed =
+      others + shape.lanes * kv_cache_bytes(model->cache_values_per_token, context, options.setup);
+  const std::uint64_t limit = options.memory.value_or(kDefaultMemory + weights);
+  if (needed <= limit) return limit - others;
+  const std::uint64_t mebibytes = ((needed - 1) >> 20) + 1;
+  throw Error(ErrorCode::kLimit,
+              fmt::format("decoding needs {} MiB of memory, over the limit of {} MiB; give "
+                          "--memory {}M if you trust the archive",
+                          mebibytes, limit >> 20, mebibytes));
+}
+
+}  // namespace driftzip

@@ -1,0 +1,106 @@
+#include "engine/language_model.hpp"
+
+#include <llama.h>
+
+#include <algorithm>
+#include <cassert>
+
+#include "base/utf8.hpp"
+#include "driftzip/error.hpp"
+#include "engine/backend.hpp"
+#include "store/gguf_reader.hpp"
+
+namespace driftzip {
+namespace {
+
+llama_model* load(const GgufFile& gguf, const Setup& setup) {
+  require_causal(gguf);
+  const std::filesystem::path& file = gguf.path();
+  start_backends(setup.cpu);
+  if (setup.gpu_layers != 0 && !has_gpu()) {
+    throw Error(ErrorCode::kEngine,
+                "no GPU back end is loaded; leave out --gpu-layers (and --cpu), or build "
+                "driftzip with one");
+  }
+  llama_model_params params = llama_model_default_params();
+  params.n_gpu_layers = setup.gpu_layers;
+  take_engine_errors();
+  llama_model* const model = llama_model_load_from_file(file.c_str(), params);
+  if (model == nullptr) {
+    throw Error(ErrorCode::kEngine, "cannot load the model " + printable(file.string()) + " (" +
+                                        take_engine_errors() +
+                                        "); give a whole GGUF file, or delete it if it is cached");
+  }
+  return model;
+}
+
+std::vector<Token> engine_tokens(const llama_model* model, std::string_view chunk) {
+  std::vector<llama_token> tokens(chunk.size() + 8);
+  try {
+    const int count =
+        llama_tokenize(llama_model_get_vocab(model), chunk.data(), static_cast<int>(chunk.size()),
+                       tokens.data(), static_cast<int>(tokens.size()), false, false);
+    return {tokens.begin(), tokens.begin() + std::max(count, 0)};
+  } catch (const std::exception&) {
+    return {};  // The caller sees that these do not spell the chunk, and falls back.
+  }
+}
+
+}  // namespace
+
+LanguageModel::LanguageModel(const std::filesystem::path& file, const Setup& setup)
+    : file_(std::make_unique<GgufFile>(file)), model_(load(*file_, setup), llama_model_free) {
+  const llama_model* const model = model_.get();
+  const std::size_t size = vocabulary_size();
+  if (!llama_model_has_decoder(model) || llama_model_has_encoder(model) ||
+      llama_model_is_diffusion(model) || size < 2 || size > kMaxVocabulary ||
+      llama_vocab_type(llama_model_get_vocab(model)) == LLAMA_VOCAB_TYPE_NONE) {
+    throw Error(ErrorCode::kEngine,
+                "the model (architecture " + printable(file_->text("general.architecture")) +
+                    ") does not predict the next token of a text; give a causal language model");
+  }
+}
+
+LanguageModel::~LanguageModel() = default;
+
+const LanguageModel::Tokens& LanguageModel::tokens(TokenRules rules) const {
+  Tokens& tokens = tokens_.at(static_cast<std::size_t>(rules));
+  std::call_once(tokens.built, [&] {
+    tokens.vocabulary = std::make_unique<const Vocabulary>(read_pieces(*file_, rules));
+    tokens.start = read_start_token(*file_, rules);
+    assert(tokens.vocabulary->size() == vocabulary_size());
+  });
+  return tokens;
+}
+
+std::size_t LanguageModel::vocabulary_size() const {
+  return llama_vocab_n_tokens(llama_model_get_vocab(model_.get()));
+}
+
+const Vocabulary& LanguageModel::vocabulary(TokenRules rules) const {
+  return *tokens(rules).vocabulary;
+}
+
+std::vector<Token> LanguageModel::tokenize(std::string_view text, TokenRules rules) const {
+  const auto preferred = [&](std::string_view chunk) { return engine_tokens(model_.get(), chunk); };
+  return rules == TokenRules::kVersion1 ? vocabulary(rules).tokenize(text, preferred)
+                                        : vocabulary(rules).tokenize_closely(text, preferred);
+}
+
+Token LanguageModel::start_token(TokenRules rules) const { return tokens(rules).start; }
+
+bool LanguageModel::can_rewind() const {
+  return !llama_model_is_recurrent(model_.get()) && !llama_model_is_hybrid(model_.get());
+}
+
+int LanguageModel::trained_context() const { return llama_model_n_ctx_train(model_.get()); }
+
+std::uint64_t LanguageModel::parameters() const { return llama_model_n_params(model_.get()); }
+
+std::uint64_t LanguageModel::cache_values_per_token() const {
+  const llama_model* const model = model_.get();
+  const std::uint64_t head = llama_model_n_embd(model) / std::max(1, llama_model_n_head(model));
+  return 2 * head * std::max(1, llama_model_n_head_kv(model)) * llama_model_n_layer(model);
+}
+
+}  // namespace driftzip

@@ -1,0 +1,67 @@
+#pragma once
+
+#include <array>
+#include <cstdint>
+#include <filesystem>
+#include <memory>
+#include <mutex>
+#include <string_view>
+#include <vector>
+
+#include "driftzip/options.hpp"
+#include "engine/token_rules.hpp"
+#include "engine/vocabulary.hpp"
+
+struct llama_model;
+
+namespace driftzip {
+
+/// A GGUF model, mapped into memory. Any number of threads may share one.
+class LanguageModel {
+ public:
+  /// Throws kEngine if the file is not a model that predicts the next token.
+  LanguageModel(const std::filesystem::path& file, const Setup& setup);
+  ~LanguageModel();
+  LanguageModel(const LanguageModel&) = delete;
+  LanguageModel& operator=(const LanguageModel&) = delete;
+
+  /// The same under all rules. Unlike `vocabulary`, it builds nothing.
+  [[nodiscard]] std::size_t vocabulary_size() const;
+
+  /// Built when first asked for.
+  [[nodiscard]] const Vocabulary& vocabulary(TokenRules rules = TokenRules::kVersion1) const;
+
+  /// Tokens that spell exactly `text`, which holds none of the vocabulary's missing bytes.
+  [[nodiscard]] std::vector<Token> tokenize(std::string_view text,
+                                            TokenRules rules = TokenRules::kVersion1) const;
+
+  /// The token that opens every window.
+  [[nodiscard]] Token start_token(TokenRules rules = TokenRules::kVersion1) const;
+
+  /// Whether the engine can forget the last tokens of a context. A recurrent or hybrid model
+  /// cannot, and must read its whole context again.
+  [[nodiscard]] bool can_rewind() const;
+
+  /// The longest context that it was trained on.
+  [[nodiscard]] int trained_context() const;
+  [[nodiscard]] std::uint64_t parameters() const;
+  /// Values that the attention cache holds for each token.
+  [[nodiscard]] std::uint64_t cache_values_per_token() const;
+
+  [[nodiscard]] llama_model* handle() const { return model_.get(); }
+
+ private:
+  struct Tokens {
+    std::once_flag built;
+    std::unique_ptr<const Vocabulary> vocabulary;
+    Token start = 0;
+  };
+
+  const Tokens& tokens(TokenRules rules) const;
+
+  std::unique_ptr<const GgufFile> file_;
+  std::unique_ptr<llama_model, void (*)(llama_model*)> model_;
+  mutable std::array<Tokens, 2> tokens_;  ///< By their rules.
+};
+
+}  // namespace driftzip

@@ -1,0 +1,60 @@
+#include "inspect/explain.hpp"
+
+#include <algorithm>
+
+#include "base/utf8.hpp"
+#include "codec/encode/block_encoder.hpp"
+#include "text/stages.hpp"
+
+namespace driftzip {
+namespace {
+
+/// Takes from `shown` what stands for one token. The two texts differ only where a space is a
+/// line break again, and in bytes that have no token.
+std::string_view take(std::string_view& shown, std::string_view piece) {
+  std::size_t length = 0;
+  for (const char byte : piece) {
+    if (byte != ' ') {
+      length = std::min(shown.find(byte, length), shown.size() - 1) + 1;
+    } else if (length < shown.size() && shown[length] == ' ') {
+      ++length;
+    }
+  }
+  const std::string_view taken = shown.substr(0, length);
+  shown.remove_prefix(taken.size());
+  return taken;
+}
+
+}  // namespace
+
+std::vector<CostedText> explain(Runtime& runtime, std::string_view bytes) {
+  if (!runtime.has_model()) {
+    throw Error(ErrorCode::kInvalidOption, "there are no tokens without a model; choose one");
+  }
+  runtime.restart_progress();
+  const LoadedModel loaded = runtime.chosen_model();
+  Memory memory = runtime.first_memory(*loaded.model, runtime.chosen_settings());
+  std::vector<CostedText> pieces;
+  for (std::size_t at = 0; at < bytes.size(); at += kMaxBlockBytes) {
+    const std::string_view block_bytes = bytes.substr(at, kMaxBlockBytes);
+    ModelText parts = to_model_text(block_bytes, runtime.options().mix);
+    const std::string side_bytes = parts.side.finish();
+    SideReader side(side_bytes);
+    const std::string wrapped = restore_wrapping(parts.text, side);
+
+    BlockEncoder encoder(runtime, memory, std::move(parts), block_bytes.size());
+    BlockEncoder* const block = &encoder;
+    BlockEncoder::encode_all(runtime, {&block, 1});
+    encoder.check();
+    std::string_view shown = wrapped;
+    for (std::size_t i = 0; i < encoder.tokens().size(); ++i) {
+      if (pieces.empty() || shown.empty() || !is_continuation(shown[0])) pieces.emplace_back();
+      pieces.back().text += take(shown, loaded.model->vocabulary().piece(encoder.tokens()[i]));
+      pieces.back().bits += encoder.costs()[i];
+    }
+    memory.remember(encoder.tokens());
+  }
+  return pieces;
+}
+
+}  // namespace driftzip

@@ -1,0 +1,122 @@
+#include "inspect/probe.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <numeric>
+
+#include "base/utf8.hpp"
+#include "store/store.hpp"
+
+namespace driftzip {
+namespace {
+
+/// Prose, code and numbers. Records hold its predictions, so it never changes.
+constexpr std::string_view kText =
+    "The ferry left the harbour at 6:45, an hour late, with forty passengers and a piano on "
+    "board. Nobody had told the captain about the piano.\n\n"
+    "for (int i = 0; i < count; ++i) {\n  total += weights[i] * 2.5;\n}\n\n"
+    "By noon the fog had lifted, and the islands stood out one behind another, grey and then "
+    "green. \"We shall be there before dark,\" she said, though she did not believe it.";
+
+constexpr std::size_t kRivals = 24;
+
+struct Run {
+  std::string model;
+  std::vector<Token> tokens;
+  std::span<const float> rows;
+  std::size_t vocabulary;
+
+  [[nodiscard]] Row row(std::size_t step) const {
+    return rows.subspan(step * vocabulary, vocabulary);
+  }
+};
+
+Run run_text(Runtime& runtime) {
+  if (!runtime.has_model()) {
+    throw Error(ErrorCode::kInvalidOption, "there is no drift without a model; choose one");
+  }
+  const LoadedModel loaded = runtime.chosen_model();
+  const Vocabulary& vocabulary = loaded.model->vocabulary();
+  std::vector<Token> tokens = vocabulary.merge(kText);
+  tokens.resize(std::min<std::size_t>(tokens.size(), runtime.chosen_settings().window));
+  std::vector<Token> context = {loaded.model->start_token()};
+  context.insert(context.end(), tokens.begin(), tokens.end() - 1);
+
+  Engine& engine = runtime.engine(loaded, {.tokens = static_cast<int>(context.size())});
+  const Engine::Request request{0, context, runtime.rows(tokens.size(), vocabulary.size())};
+  engine.evaluate({&request, 1},
+                  {[&](std::size_t /*rows*/) { runtime.advance(0); }, runtime.filter});
+  return {describe(loaded.id), tokens, request.rows, vocabulary.size()};
+}
+
+}  // namespace
+
+double Drift::recommended_margin(Coder coder) const {
+  constexpr double kStepsPerNat = 20;
+  const double spread = std::max(2.5 * worst, 10 * typical);
+  // The bucket coder needs each log-probability within half its margin, and a spread of the
+  // logits' errors can move one of them by all of that spread.
+  const double margin = coder == Coder::kBucket ? 2 * spread : spread;
+  return std::max(1.0, std::ceil(margin * kStepsPerNat)) / kStepsPerNat;
+}
+
+ProbeRecord record_probe(Runtime& runtime) {
+  const Run run = run_text(runtime);
+  ProbeRecord record{run.model};
+  for (std::size_t i = 0; i < run.tokens.size(); ++i) {
+    const Row row = run.row(i);
+    std::vector<Token> ranked(row.size());
+    std::iota(ranked.begin(), ranked.end(), 0);
+    std::swap(ranked[0], ranked[run.tokens[i]]);
+    const auto end =
+        ranked.begin() + static_cast<std::ptrdiff_t>(std::min(kRivals + 1, row.size()));
+    std::partial_sort(ranked.begin() + 1, end, ranked.end(),
+                      [&](Token a, Token b) { return row[a] > row[b]; });
+    ProbeRecord::Step& step = record.steps.emplace_back();
+    step.tokens.assign(ranked.begin(), end);
+    for (const Token token : step.tokens) {
+      step.log_probabilities.push_back(std::round(std::log(row[token]) * 1e5) / 1e5);
+    }
+  }
+  return record;
+}
+
+Drift measure_drift(Runtime& runtime, const ProbeRecord& record) {
+  const Run run = run_text(runtime);
+  if (record.model != run.model) {
+    throw Error(ErrorCode::kWrongModel, "wrong model: the record is of " + printable(record.model) +
+                                            ", not " + run.model + "; give that --model");
+  }
+  const auto fits = [&](const ProbeRecord::Step& step, Token truth) {
+    return !step.tokens.empty() && step.tokens[0] == truth &&
+           step.tokens.size() == step.log_probabilities.size() &&
+           std::ranges::max(step.tokens) < run.vocabulary;
+  };
+  if (!std::ranges::equal(record.steps, run.tokens, fits)) {
+    throw Error(ErrorCode::kDamaged, "the probe record is damaged; make it again with --probe -o");
+  }
+  Drift drift;
+  double variance = 0;
+  for (std::size_t i = 0; i < record.steps.size(); ++i) {
+    const auto& [tokens, recorded] = record.steps[i];
+    const auto error = [&, &tokens = tokens, &recorded = recorded](std::size_t j) {
+      return std::log(run.row(i)[tokens[j]]) - recorded[j];
+    };
+    double mass = 0;
+    double mean = 0;
+    double square = 0;
+    for (std::size_t j = 0; j < tokens.size(); ++j) {
+      const double weight = run.row(i)[tokens[j]];
+      mass += weight;
+      mean += weight * error(j);
+      square += weight * error(j) * error(j);
+      // Either side may be the one that compresses.
+      drift.worst = std::max(drift.worst, std::abs(error(j) - error(0)));
+    }
+    variance += std::max(0.0, square / mass - (mean / mass) * (mean / mass));
+  }
+  drift.typical = std::sqrt(variance / static_cast<double>(record.steps.size()));
+  return drift;
+}
+
+}  // namespace driftzip

@@ -1,0 +1,128 @@
+#include "platform/input.hpp"
+
+#include <fcntl.h>
+#include <poll.h>
+#include <unistd.h>
+
+#include <cassert>
+#include <cerrno>
+#include <system_error>
+#include <utility>
+
+#include "driftzip/error.hpp"
+#include "platform/process.hpp"
+
+namespace driftzip::cli {
+namespace {
+
+[[noreturn]] void refuse(const std::string& reason) { throw Error(ErrorCode::kIo, reason); }
+
+std::string_view remedy_for(int error) {
+  switch (error) {
+    case ENOENT:
+    case ENOTDIR:
+      return "; check the name";
+    case EACCES:
+    case EPERM:
+    case EROFS:
+      return "; check the permissions, or use -o or -c";
+    case ENOSPC:
+    case EDQUOT:
+    case EFBIG:
+      return "; make room, or write elsewhere with -o";
+    default:
+      return "";
+  }
+}
+
+}  // namespace
+
+void throw_system_error(std::string_view action) {
+  const int error = errno;
+  refuse("cannot " + std::string(action) + ": " + std::generic_category().message(error) +
+         std::string(remedy_for(error)));
+}
+
+bool same_file(const struct stat& a, const struct stat& b) {
+  return a.st_dev == b.st_dev && a.st_ino == b.st_ino;
+}
+
+std::optional<FileId> file_id(const std::string& name) {
+  struct stat status {};
+  if (stat(name.c_str(), &status) != 0 || !S_ISREG(status.st_mode)) return std::nullopt;
+  return FileId{status.st_dev, status.st_ino};
+}
+
+Input::Input(std::string name, bool cautious) : name_(std::move(name)) {
+  if (!is_stdin()) {
+    // O_NONBLOCK keeps a named pipe from holding up the open.
+    fd_ = open(name_.c_str(),
+               O_RDONLY | O_NOCTTY | O_NONBLOCK | O_CLOEXEC | (cautious ? O_NOFOLLOW : 0));
+    if (fd_ < 0 && errno == ELOOP && cautious) refuse("is a symbolic link, skipped; use -f or -c");
+    if (fd_ < 0) throw_system_error("open it");
+  }
+  try {
+    check_kind(cautious && !is_stdin());
+  } catch (...) {
+    close();
+    throw;
+  }
+}
+
+void Input::close() {
+  if (!is_stdin() && fd_ >= 0) ::close(std::exchange(fd_, -1));
+}
+
+void Input::check_kind(bool cautious) {
+  if (fstat(fd_, &status_) != 0) throw_system_error("read it");
+  if (S_ISDIR(status_.st_mode)) refuse("is a directory, skipped; use -r, or tar");
+  if (!cautious) return;
+  if (!is_regular()) refuse("is not a regular file, skipped; use -c or -o");
+  if (status_.st_nlink > 1) refuse("has other hard links, skipped; use -f");
+  if ((status_.st_mode & (S_ISUID | S_ISGID | S_ISVTX)) != 0) {
+    refuse("has a setuid, setgid or sticky bit, skipped; use -f");
+  }
+}
+
+bool Input::is_terminal() const { return isatty(fd_) != 0; }
+
+void Input::for_each_piece(const std::function<void(std::string_view)>& take) {
+  assert(fd_ >= 0);
+  std::string buffer(std::size_t{1} << 16, '\0');
+  for (;;) {
+    check_interrupted();
+    // Waking now and then catches a signal that came just before the wait, or to another thread.
+    pollfd wait{fd_, POLLIN, 0};
+    if (poll(&wait, 1, 200) <= 0) continue;
+    const ssize_t count = read(fd_, buffer.data(), buffer.size());
+    if (count == 0) return;
+    if (count < 0 && errno != EINTR && errno != EAGAIN) throw_system_error("read it");
+    if (count < 0) continue;
+    bytes_read_ += count;
+    take({buffer.data(), static_cast<std::size_t>(count)});
+  }
+}
+
+std::string Input::read_all(std::uint64_t limit) {
+  std::string bytes;
+  for_each_piece([&](std::string_view piece) {
+    if ((bytes += piece).size() > limit) {
+      refuse("is over the limit of " + std::to_string(limit) + " bytes; give a shorter file");
+    }
+  });
+  return bytes;
+}
+
+void Input::remove() const {
+  struct stat now {};
+  if (lstat(name_.c_str(), &now) != 0) throw_system_error("delete it");
+  if (!is_regular() || S_ISLNK(now.st_mode)) refuse("is not a regular file, so it was kept");
+  if (!same_file(now, status_) || now.st_size != status_.st_size ||
+      now.st_mtim.tv_sec != status_.st_mtim.tv_sec ||
+      now.st_mtim.tv_nsec != status_.st_mtim.tv_nsec) {
+    refuse("has changed meanwhile, so it was kept; run again with -f");
+  }
+  if (unlink(name_.c_str()) != 0) throw_system_error("delete it");
+}
+
+}  // namespace driftzip::cli

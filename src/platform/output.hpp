@@ -1,0 +1,54 @@
+#pragma once
+
+#include <cstdint>
+#include <string>
+#include <string_view>
+
+#include "platform/input.hpp"
+
+namespace driftzip::cli {
+
+/// Writes to standard output. Throws kIo, or kCancelled if the reader has gone.
+void write_stdout(std::string_view bytes);
+
+/// Makes sure that a folder exists, and that a new one is on disk. A new one is no more open to
+/// others than the folder `like`, if that is given.
+void make_folder(const std::string& name, const std::string& like = {});
+
+/// Where a result goes: standard output for "-", a device or pipe, or a file. A file has no name
+/// until `commit`, so neither a failure nor a kill leaves a partial one or harms an old one.
+class Output {
+ public:
+  /// `chosen` means that the user gave the name, so a link or a device there is meant.
+  /// Refuses to write over `source`, even with `overwrite`.
+  Output(std::string name, bool chosen, bool overwrite, const Input* source);
+  ~Output();
+  Output(const Output&) = delete;
+  Output& operator=(const Output&) = delete;
+
+  void write(std::string_view bytes);
+
+  /// Puts the file and its name on disk, with the owner, mode and times of `like` if it is given.
+  void commit(const struct stat* like = nullptr);
+
+  [[nodiscard]] const std::string& name() const { return name_; }
+  [[nodiscard]] bool is_file() const { return is_file_; }
+  [[nodiscard]] bool is_stdout() const;
+  [[nodiscard]] bool is_terminal() const;
+  [[nodiscard]] std::uint64_t bytes_written() const { return bytes_written_; }
+
+ private:
+  void open_unnamed();
+  void copy_attributes(const struct stat* like) const;
+  void give_name();
+
+  std::string name_;
+  bool overwrite_;
+  int fd_ = -1;
+  bool is_file_ = false;
+  std::string folder_;
+  std::string temporary_;  ///< Its name for now, if it has one.
+  std::uint64_t bytes_written_ = 0;
+};
+
+}  // namespace driftzip::cli

@@ -1,0 +1,334 @@
+// A download is a series of attempts, each of which asks for the bytes that are still missing.
+// They gather in a file that outlives the process. The ETag that they came with is kept beside
+// them, so that bytes of two versions of a file are never joined. As in huggingface_hub, a busy
+// server or a broken transfer is tried five more times, after waits that double from 1 to 8
+// seconds.
+#include "store/download.hpp"
+
+#include <curl/curl.h>
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <array>
+#include <charconv>
+#include <exception>
+#include <fstream>
+#include <map>
+#include <optional>
+
+#include "base/utf8.hpp"
+#include "platform/files.hpp"
+#include "store/sha256.hpp"
+
+namespace driftzip {
+namespace fs = std::filesystem;
+namespace {
+
+constexpr int kRetries = 5;
+constexpr std::uint64_t kLongestBackoffSeconds = 8;
+/// The hub counts requests over five minutes, so it never needs a longer wait.
+constexpr std::uint64_t kLongestWaitSeconds = 300;
+
+std::optional<std::uint64_t> number_after(std::string_view text, std::string_view label) {
+  const std::size_t at = text.find(label);
+  std::uint64_t number = 0;
+  if (at == std::string_view::npos ||
+      std::from_chars(text.data() + at + label.size(), text.data() + text.size(), number).ec !=
+          std::errc()) {
+    return std::nullopt;
+  }
+  return number;
+}
+
+/// What a server said. Headers are in lower case.
+struct Reply {
+  std::uint64_t status = 0;
+  std::map<std::string, std::string> headers;
+  std::string announced_sha256;  ///< The hub gives a large file's hash before it redirects.
+
+  void read_header(std::string_view raw) {
+    std::string line = ascii_lower(raw);
+    std::erase_if(line, [](char c) { return c == '"' || c == '\r' || c == '\n'; });
+    if (line.starts_with("http/")) {
+      status = number_after(line, " ").value_or(0);
+      headers.clear();
+    }
+    const std::size_t colon = line.find(':');
+    const std::size_t start = line.find_first_not_of(": \t", colon);
+    if (start == std::string::npos) return;
+    headers[line.substr(0, colon)] = line.substr(start);
+    if (is_sha256(header("x-linked-etag"))) announced_sha256 = header("x-linked-etag");
+  }
+
+  [[nodiscard]] std::string header(const std::string& name) const {
+    return headers.contains(name) ? headers.at(name) : "";
+  }
+
+  [[nodiscard]] bool is_busy() const {
+    return status == 408 || status == 429 || status == 500 || (status >= 502 && status <= 504);
+  }
+
+  [[nodiscard]] std::optional<std::uint64_t> seconds_to_wait() const {
+    const auto seconds = number_after(header("retry-after"), "");
+    return seconds || status != 429 ? seconds : number_after(header("ratelimit"), "t=");
+  }
+};
+
+/// A proxy or a network's login page may answer any request with HTML and the status 200.
+bool is_web_page(const Reply& reply, std::string_view body) {
+  const std::size_t first = std::min(body.size(), body.find_first_not_of(" \t\r\n\xEF\xBB\xBF"));
+  const std::string start = ascii_lower(body.substr(first, 9));
+  return reply.header("content-type").starts_with("text/html") ||
+         (reply.status == 200 && (start == "<!doctype" || start.starts_with("<html")));
+}
+
+/// The bytes so far, and the version of the file that they are from.
+class Remnant {
+ public:
+  explicit Remnant(const fs::path& path)
+      : bytes_(path.string() + ".bytes.partial"), version_(path.string() + ".etag.partial") {}
+
+  [[nodiscard]] const fs::path& path() const { return bytes_; }
+  [[nodiscard]] std::string version() const { return first_word_in(version_); }
+  [[nodiscard]] std::uint64_t size() const {
+    std::error_code absent;
+    const std::uint64_t size = fs::file_size(bytes_, absent);
+    return absent ? 0 : size;
+  }
+
+  void restart(const std::string& version) const {
+    discard();
+    std::ofstream(version_) << version;
+  }
+
+  void discard() const {
+    std::error_code ignored;
+    fs::remove(bytes_, ignored);
+    fs::remove(version_, ignored);
+  }
+
+ private:
+  fs::path bytes_;
+  fs::path version_;
+};
+
+void use_environment(CURL* curl) {
+  for (const char* const name : {"SSL_CERT_FILE", "REQUESTS_CA_BUNDLE", "CURL_CA_BUNDLE"}) {
+    const std::string bundle = environment(name);
+    if (!bundle.empty()) curl_easy_setopt(curl, CURLOPT_CAINFO, bundle.c_str());
+  }
+  if (const std::string folder = environment("SSL_CERT_DIR"); !folder.empty()) {
+    curl_easy_setopt(curl, CURLOPT_CAPATH, folder.c_str());
+  }
+  // libcurl keeps the token from any other host that a redirect leads to.
+  if (const std::string token = hub_token(); !token.empty()) {
+    curl_easy_setopt(curl, CURLOPT_HTTPAUTH, CURLAUTH_BEARER);
+    curl_easy_setopt(curl, CURLOPT_XOAUTH2_BEARER, token.c_str());
+  }
+}
+
+/// One request. libcurl calls back through C, so exceptions wait here until it returns.
+class Attempt {
+ public:
+  enum class Outcome { kWhole, kBroken, kStale, kWebPage };
+
+  Attempt(const HubFile& file, const Remnant& remnant, const Options& options)
+      : file_(file), remnant_(remnant), options_(options), offset_(remnant.size()) {}
+
+  Outcome run() {
+    const std::unique_ptr<CURL, void (*)(CURL*)> curl(curl_easy_init(), curl_easy_cleanup);
+    if (!curl) throw Error(ErrorCode::kMissingModel, "libcurl did not start; check its setup");
+    configure(curl.get());
+    result_ = curl_easy_perform(curl.get());
+    if (failure_) std::rethrow_exception(failure_);
+    if (out_) out_->close();
+    if (refusal_) return *refusal_;
+    if (reply_.status == 416 && offset_ > 0) return Outcome::kStale;
+    return result_ == CURLE_OK && out_ ? Outcome::kWhole : Outcome::kBroken;
+  }
+
+  [[nodiscard]] const Reply& reply() const { return reply_; }
+  [[nodiscard]] bool got_bytes() const { return out_.has_value(); }
+
+  /// Whether another attempt may fare better. Without a network the first fails at once.
+  [[nodiscard]] bool is_passing(bool first) const {
+    if (reply_.status >= 400) return reply_.is_busy();
+    if (result_ == CURLE_COULDNT_RESOLVE_HOST || result_ == CURLE_COULDNT_CONNECT ||
+        result_ == CURLE_OPERATION_TIMEDOUT) {
+      return !first || reply_.status != 0;
+    }
+    return got_bytes() || result_ == CURLE_PARTIAL_FILE || result_ == CURLE_GOT_NOTHING ||
+           result_ == CURLE_RECV_ERROR || result_ == CURLE_SEND_ERROR;
+  }
+
+  [[nodiscard]] std::string reason() const {
+    if (reply_.status >= 400) return fmt::format("the hub answered {}", reply_.status);
+    if (result_ == CURLE_OK) return "the reply was empty";
+    return detail_[0] != 0 ? detail_.data() : curl_easy_strerror(result_);
+  }
+
+ private:
+  void configure(CURL* curl) {
+    curl_easy_setopt(curl, CURLOPT_URL, url_of(file_).c_str());
+    if (offset_ > 0) curl_easy_setopt(curl, CURLOPT_RANGE, fmt::format("{}-", offset_).c_str());
+    curl_easy_setopt(curl, CURLOPT_USERAGENT, "driftzip");
+    curl_easy_setopt(curl, CURLOPT_ERRORBUFFER, detail_.data());
+    curl_easy_setopt(curl, CURLOPT_FOLLOWLOCATION, 1L);
+    curl_easy_setopt(curl, CURLOPT_MAXREDIRS, 10L);
+    curl_easy_setopt(curl, CURLOPT_FAILONERROR, 1L);
+    curl_easy_setopt(curl, CURLOPT_NOSIGNAL, 1L);
+    curl_easy_setopt(curl, CURLOPT_CONNECTTIMEOUT, 60L);
+    curl_easy_setopt(curl, CURLOPT_LOW_SPEED_LIMIT, 1L);
+    curl_easy_setopt(curl, CURLOPT_LOW_SPEED_TIME, 300L);
+    curl_easy_setopt(curl, CURLOPT_NOPROGRESS, 0L);
+    curl_easy_setopt(curl, CURLOPT_WRITEFUNCTION, on_data);
+    curl_easy_setopt(curl, CURLOPT_HEADERFUNCTION, on_header);
+    curl_easy_setopt(curl, CURLOPT_XFERINFOFUNCTION, on_progress);
+    for (const CURLoption option : {CURLOPT_WRITEDATA, CURLOPT_HEADERDATA, CURLOPT_XFERINFODATA}) {
+      curl_easy_setopt(curl, option, this);
+    }
+    use_environment(curl);
+  }
+
+  /// Decides from the start of the body whether it continues the remnant, replaces it or is no use.
+  void begin_body(std::string_view start) {
+    std::string version = file_.sha256.empty() ? reply_.announced_sha256 : file_.sha256;
+    if (version.empty()) version = reply_.header("etag");
+    const bool ranged = reply_.status == 206;
+    if (is_web_page(reply_, start)) {
+      refusal_ = Outcome::kWebPage;
+    } else if (ranged && (number_after(reply_.header("content-range"), "bytes ") != offset_ ||
+                          (offset_ > 0 && version != remnant_.version()))) {
+      refusal_ = Outcome::kStale;
+    } else {
+      if (!ranged) offset_ = 0;
+      if (offset_ == 0) remnant_.restart(version);
+      out_.emplace(remnant_.path(), NewFile::Mode::kAppend);
+    }
+  }
+
+  template <class Work>
+  bool guarded(const Work& work) noexcept {
+    try {
+      work();
+    } catch (...) {
+      failure_ = std::current_exception();
+    }
+    return !failure_ && !refusal_;
+  }
+
+  static std::size_t on_header(char* data, std::size_t /*one*/, std::size_t size, Attempt* self) {
+    return self->guarded([&] { self->reply_.read_header({data, size}); }) ? size : 0;
+  }
+
+  static std::size_t on_data(char* data, std::size_t /*one*/, std::size_t size, Attempt* self) {
+    const auto store = [&] {
+      if (!self->out_) self->begin_body({data, size});
+      if (self->out_) self->out_->write({data, size});
+    };
+    return self->guarded(store) ? size : 0;
+  }
+
+  static int on_progress(Attempt* self, curl_off_t total, curl_off_t done, curl_off_t /*unused*/,
+                         curl_off_t /*unused*/) {
+    const auto report = [&] {
+      check_cancelled(self->options_);
+      if (!self->options_.progress || !self->out_) return;
+      self->options_.progress({Progress::Stage::kDownload, self->offset_ + done,
+                               total > 0 ? self->offset_ + total : 0});
+    };
+    return self->guarded(report) ? 0 : 1;
+  }
+
+  const HubFile& file_;
+  const Remnant& remnant_;
+  const Options& options_;
+  std::uint64_t offset_;
+  Reply reply_;
+  std::optional<NewFile> out_;
+  std::optional<Outcome> refusal_;
+  std::exception_ptr failure_;
+  CURLcode result_ = CURLE_OK;
+  std::array<char, CURL_ERROR_SIZE> detail_{};
+};
+
+[[noreturn]] void give_up(const HubFile& file, std::string_view reason, std::uint64_t status = 0) {
+  const char* remedy = "check the name, the network and HF_ENDPOINT, then try again";
+  if (status == 401 || status == 403) {
+    remedy =
+        "check the name, and for a private or gated model set HF_TOKEN to a token that may "
+        "read it, or run hf auth login";
+  }
+  const std::string message = fmt::format("cannot download the model from {}: {}; {}",
+                                          printable(url_of(file)), printable(reason), remedy);
+  if (status == 404) throw NotOnHub(ErrorCode::kMissingModel, message);
+  throw Error(ErrorCode::kMissingModel, message);
+}
+
+/// Waits before the next attempt, or throws if there is to be none.
+void back_off(const HubFile& file, const Attempt& attempt, int failures, bool first,
+              const Options& options) {
+  const Reply& reply = attempt.reply();
+  // A transfer that was cut met no busy server, so it goes on at once.
+  const std::uint64_t backoff =
+      attempt.got_bytes() ? 0 : std::min(std::uint64_t{1} << failures, kLongestBackoffSeconds);
+  const std::uint64_t seconds = reply.seconds_to_wait().value_or(backoff);
+  if (!attempt.is_passing(first) || failures >= kRetries || seconds > kLongestWaitSeconds) {
+    give_up(file, attempt.reason(), reply.status);
+  }
+  if (seconds > 0 && options.warning) {
+    options.warning(fmt::format("{}; trying again in {} s", printable(attempt.reason()), seconds));
+  }
+  wait_for(std::chrono::seconds(seconds), options);
+}
+
+/// Makes attempts until the remnant is the whole file. Returns the hash that the hub announced.
+std::string complete(const HubFile& file, const Remnant& remnant, const Options& options) {
+  std::uint64_t furthest = remnant.size();
+  int failures = 0;
+  for (bool first = true;; first = false) {
+    Attempt attempt(file, remnant, options);
+    const Attempt::Outcome outcome = attempt.run();
+    if (outcome == Attempt::Outcome::kWhole) return attempt.reply().announced_sha256;
+    if (outcome == Attempt::Outcome::kWebPage) {
+      give_up(file, "the reply is an HTML page, perhaps from a proxy or a login portal");
+    }
+    if (remnant.size() > furthest) {
+      furthest = remnant.size();
+      failures = 0;
+    }
+    if (outcome == Attempt::Outcome::kBroken) {
+      back_off(file, attempt, failures, first, options);
+    } else {
+      remnant.discard();
+      if (failures >= kRetries) give_up(file, "the hub sends other bytes than were asked for");
+    }
+    ++failures;
+  }
+}
+
+}  // namespace
+
+std::string download(const HubFile& file, const fs::path& path, const Options& options) {
+  if (hub_is_offline()) {
+    throw Error(ErrorCode::kMissingModel,
+                fmt::format("the model {} is not cached and HF_HUB_OFFLINE is set; unset it, or "
+                            "fetch the model beforehand with --pull",
+                            file.repository));
+  }
+  const Remnant remnant(path);
+  if (remnant.version().empty()) remnant.discard();
+  // An earlier run's bytes may have been damaged since, so a wrong hash earns them a fresh start.
+  for (bool resumed = remnant.size() > 0;; resumed = false) {
+    const std::string announced = complete(file, remnant, options);
+    const std::string& expected = file.sha256.empty() ? announced : file.sha256;
+    std::string sha256 = sha256_of_file(remnant.path(), options);
+    const bool sound = expected.empty() || sha256 == expected;
+    if (sound) rename_file(remnant.path(), path);
+    remnant.discard();
+    if (sound) return sha256;
+    if (!resumed) give_up(file, "what arrived is corrupt (its SHA-256 is wrong)");
+  }
+}
+
+}  // namespace driftzip

@@ -1,0 +1,138 @@
+#include "store/hub.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <sstream>
+
+#include "base/utf8.hpp"
+#include "driftzip/error.hpp"
+#include "platform/files.hpp"
+#include "store/sha256.hpp"
+
+namespace driftzip {
+namespace fs = std::filesystem;
+namespace {
+
+constexpr std::string_view kQuotedSlash = "%2F";
+
+std::string replaced(std::string text, std::string_view from, std::string_view to) {
+  for (std::size_t at = 0; (at = text.find(from, at)) != std::string::npos; at += to.size()) {
+    text.replace(at, from.size(), to);
+  }
+  return text;
+}
+
+/// Names become parts of paths and of URLs, so only plain components are allowed.
+bool is_plain_path(const std::string& path) {
+  constexpr std::string_view kAllowed =
+      "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789._-+/";
+  const std::string enclosed = "/" + path + "/";
+  return path.find_first_not_of(kAllowed) == std::string::npos &&
+         enclosed.find("//") == std::string::npos && enclosed.find("/.") == std::string::npos;
+}
+
+/// Takes "@REVISION" out of a name. Between REPO and FILE it ends at the next slash, unless it is
+/// one of the hub's own references such as refs/pr/1.
+std::string take_revision(std::string& name) {
+  const std::size_t at = name.find('@');
+  if (at == std::string::npos) return "main";
+  std::size_t end = name.size();
+  if (std::ranges::count(name.substr(0, at), '/') == 1) {
+    end = at;
+    for (int slashes = name.substr(at).starts_with("@refs/") ? 3 : 1; slashes > 0; --slashes) {
+      end = std::min(name.size(), name.find('/', end + 1));
+    }
+  }
+  const std::string revision = name.substr(at + 1, end - at - 1);
+  name.erase(at, end - at);
+  return replaced(revision, kQuotedSlash, "/");
+}
+
+bool is_switched_on(const char* variable) {
+  const std::string value = ascii_lower(environment(variable));
+  return value == "1" || value == "true" || value == "yes" || value == "on";
+}
+
+fs::path path_in(const char* variable, const fs::path& otherwise) {
+  const std::string chosen = environment(variable);
+  if (chosen.starts_with("~/")) return environment("HOME") + chosen.substr(1);
+  return chosen.empty() ? otherwise : fs::path(chosen);
+}
+
+fs::path hub_home() { return path_in("HF_HOME", user_cache_folder() / "huggingface"); }
+
+/// The client stores a large file under its hash, and links to it from each snapshot.
+bool is_sound_copy(const fs::path& path, const std::string& pinned, const Options& options) {
+  std::error_code ignored;
+  if (!fs::is_regular_file(path, ignored)) return false;
+  const std::string expected =
+      pinned.empty() ? fs::read_symlink(path, ignored).filename().string() : pinned;
+  return !is_sha256(expected) || remembered_sha256(path, options) == expected;
+}
+
+}  // namespace
+
+HubFile parse_hub_name(const std::string& name) {
+  std::string rest = name.substr(kHubPrefix.size());
+  const std::string revision = take_revision(rest);
+  if (std::ranges::count(rest, '/') < 2 || !is_plain_path(rest) || !is_plain_path(revision)) {
+    throw Error(ErrorCode::kMissingModel, "cannot read the model name " + printable(name) +
+                                              "; write hf:ORG/REPO[@REVISION]/FILE");
+  }
+  const std::size_t split = rest.find('/', rest.find('/') + 1);
+  return {rest.substr(0, split), rest.substr(split + 1), revision};
+}
+
+std::string folder_of(const HubFile& file) {
+  if (file.revision == "main") return file.repository;
+  return file.repository + "@" + replaced(file.revision, "/", kQuotedSlash);
+}
+
+std::string url_of(const HubFile& file) {
+  std::string endpoint = environment("HF_ENDPOINT");
+  endpoint.erase(endpoint.find_last_not_of('/') + 1);
+  return fmt::format("{}/{}/resolve/{}/{}", endpoint.empty() ? "https://huggingface.co" : endpoint,
+                     file.repository, replaced(file.revision, "/", kQuotedSlash), file.name);
+}
+
+bool hub_is_offline() { return is_switched_on("HF_HUB_OFFLINE"); }
+
+std::string hub_token() {
+  if (is_switched_on("HF_HUB_DISABLE_IMPLICIT_TOKEN")) return "";
+  for (const char* const variable : {"HF_TOKEN", "HUGGING_FACE_HUB_TOKEN"}) {
+    if (std::string token; std::istringstream(environment(variable)) >> token) return token;
+  }
+  return first_word_in(path_in("HF_TOKEN_PATH", hub_home() / "token"));
+}
+
+std::optional<fs::path> find_in_hub_cache(const HubFile& file, const Options& options) {
+  const fs::path hub = path_in("HF_HUB_CACHE", hub_home() / "hub");
+  const fs::path folder = hub / ("models--" + replaced(file.repository, "/", "--"));
+  if (file.sha256.empty()) {
+    const std::string commit = first_word_in(folder / "refs" / file.revision);
+    const fs::path path =
+        folder / "snapshots" / (commit.empty() ? file.revision : commit) / file.name;
+    return is_sound_copy(path, "", options) ? std::optional(path) : std::nullopt;
+  }
+  // With the hash known any snapshot will do, also under an old name without an owner ("gpt2").
+  const std::string old_name = file.repository.substr(file.repository.find('/') + 1);
+  for (const fs::path& model : {folder, hub / ("models--" + old_name)}) {
+    std::error_code ignored;
+    for (const auto& snapshot : fs::directory_iterator(model / "snapshots", ignored)) {
+      const fs::path path = snapshot.path() / file.name;
+      if (is_sound_copy(path, file.sha256, options)) return path;
+    }
+  }
+  return std::nullopt;
+}
+
+std::string ascii_lower(std::string_view text) {
+  std::string lower(text);
+  for (char& letter : lower) {
+    if (letter >= 'A' && letter <= 'Z') letter = static_cast<char>(letter - 'A' + 'a');
+  }
+  return lower;
+}
+
+}  // namespace driftzip

@@ -1,0 +1,87 @@
+#include "coders/race/race_trial.hpp"
+
+#include <gtest/gtest.h>
+#include <hwy/highway.h>
+
+#include <map>
+
+#include "coders/race/race_rules.hpp"
+#include "support/rows.hpp"
+
+namespace driftzip::test {
+namespace {
+
+struct Verdict {
+  std::uint32_t top = 0;
+  double spare = 0;  ///< Nats by which the true token beats its deadline. Negative for a wrong pop.
+};
+
+Verdict visit_every_token(const race::Trial& trial, std::uint64_t stack, int pop) {
+  const race::Rivals& rivals = trial.rivals;
+  const race::Longforms longforms{race::key_of(trial.chain, static_cast<std::uint32_t>(stack)),
+                                  rivals.bits};
+  const std::uint32_t longform = longforms.of(rivals.token);
+  auto top = static_cast<std::uint32_t>(stack >> 32);
+  if (pop > 0) top |= longform >> (32 - pop) << (32 - pop);
+  if (race::pop_count(top ^ longform) != pop) return {top, -1};
+  double earliest = INFINITY;
+  for (Token y = 0; y < rivals.row.size(); ++y) {
+    if (y == rivals.token) continue;
+    earliest =
+        std::min(earliest, race::time_over(top ^ longforms.of(y)) / race::weight_of(rivals.row[y]));
+  }
+  return {top, std::log(earliest / (race::time_over(top ^ longform) * trial.pace))};
+}
+
+/// Returns how many stacks won.
+std::size_t check_trial(const race::Trial& trial, Random& random) {
+  race::Entrants entrants;
+  std::vector<Verdict> verdicts;
+  const int even_odds = static_cast<int>(std::log2(trial.pace));
+  for (int pop = std::max(even_odds - 4, race::kMinPop); pop <= even_odds + 3; ++pop) {
+    const std::size_t count = random.below(race::Entrants::kMost / 8);
+    for (std::size_t i = 0; i < count; ++i) {
+      const std::uint64_t stack = random.next() >> std::max(pop, 0);
+      entrants.stacks.at(entrants.size + i) = stack;
+      verdicts.push_back(visit_every_token(trial, stack, pop));
+    }
+    entrants.admit(count, pop);
+  }
+  std::vector<race::Win> wins(race::Entrants::kMost);
+  wins.resize(find_wins(trial, entrants, wins));
+  std::map<std::size_t, std::uint32_t> tops;
+  for (const race::Win& win : wins) tops[win.place] = win.top;
+  for (std::size_t place = 0; place < verdicts.size(); ++place) {
+    if (tops.contains(place)) {
+      EXPECT_GE(verdicts[place].spare, -1e-12);
+      EXPECT_EQ(tops[place], verdicts[place].top);
+    } else {
+      EXPECT_LT(verdicts[place].spare, 1e-3);
+    }
+  }
+  return wins.size();
+}
+
+TEST(RaceTrial, FindsTheSameWinnersAsVisitingEveryTokenOnEveryInstructionSet) {
+  for (const auto target : hwy::SupportedAndGeneratedTargets()) {
+    hwy::SetSupportedTargetsForTest(target);
+    Random random(3);
+    std::size_t wins = 0;
+    for (const std::size_t vocabulary : {2, 3, 17, 700, 5000}) {
+      for (const Shape shape : kShapes) {
+        const Message message = make_message(shape, vocabulary, 4, random, 3);
+        for (std::size_t i = 0; i < message.tokens.size(); ++i) {
+          const std::vector<float> row = row_of(message.logits[i]);
+          const race::Rivals rivals(row, message.tokens[i]);
+          wins += check_trial({rivals, random.next(), 1.3 / race::weight_of(row[rivals.token])},
+                              random);
+        }
+      }
+    }
+    EXPECT_GT(wins, 1000U);
+  }
+  hwy::SetSupportedTargetsForTest(0);
+}
+
+}  // namespace
+}  // namespace driftzip::test

@@ -12,6 +12,7 @@ code '*.cpp' '*.hpp' '*.c' '*.h' | xargs clang-format --dry-run --Werror
 "$tools/ruff" check --quiet
 "$tools/ruff" format --check --quiet
 "$tools/mypy"
+"$tools/python" scripts/check_layers.py
 
 # Files that are not part of that build borrow the flags of a neighbour, and get what they lack.
 nanobind=$("$tools/python" -c 'import nanobind; print(nanobind.include_dir())')

@@ -24,7 +24,7 @@ double seconds_of(const Work& work) {
 }
 
 std::vector<Token> one_window(Runtime& runtime, std::string_view text) {
-  std::vector<Token> tokens = runtime.chosen_model().model->tokenize(text);
+  std::vector<Token> tokens = runtime.models.chosen().model->tokenize(text);
   const std::size_t window = runtime.chosen_settings().window;
   if (tokens.size() < window) throw std::runtime_error("the text is shorter than a window");
   tokens.resize(window);
@@ -33,8 +33,9 @@ std::vector<Token> one_window(Runtime& runtime, std::string_view text) {
 
 nlohmann::json batches(Runtime& runtime, std::string_view text) {
   const std::vector<Token> tokens = one_window(runtime, text);
-  const LoadedModel loaded = runtime.chosen_model();
-  Engine& engine = runtime.engine(loaded, {.tokens = static_cast<int>(tokens.size())});
+  const LoadedModel loaded = runtime.models.chosen();
+  Engine& engine =
+      runtime.workspace.engine(loaded.model, {.tokens = static_cast<int>(tokens.size())});
   engine.evaluate_unread(std::span(tokens).first(engine.batch_size()));
   const auto count = static_cast<double>(tokens.size());
   // A multiply and an add for each weight, and for each cached value of half a window.
@@ -47,12 +48,12 @@ nlohmann::json batches(Runtime& runtime, std::string_view text) {
 nlohmann::json steps(Runtime& runtime, std::string_view text) {
   constexpr std::size_t kSteps = 24;
   const std::vector<Token> tokens = one_window(runtime, text);
-  const LoadedModel loaded = runtime.chosen_model();
-  const int lanes = std::max(1, runtime.options().lanes);
+  const LoadedModel loaded = runtime.models.chosen();
+  const int lanes = std::max(1, runtime.options.lanes);
   const std::size_t size = loaded.model->vocabulary().size();
-  Engine& engine =
-      runtime.engine(loaded, {Engine::Mode::kSteps, lanes, static_cast<int>(tokens.size())});
-  const std::span<float> rows = runtime.rows(lanes, size);
+  Engine& engine = runtime.workspace.engine(
+      loaded.model, {Engine::Mode::kSteps, lanes, static_cast<int>(tokens.size())});
+  const std::span<float> rows = runtime.workspace.rows(lanes, size);
   const auto step = [&](std::size_t number) {
     std::vector<Engine::Request> requests;
     requests.reserve(lanes);

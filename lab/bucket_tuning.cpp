@@ -6,10 +6,10 @@
 #include <numeric>
 #include <set>
 
+#include "base/parallel.hpp"
 #include "coders/bucket/bucket.hpp"
 #include "coders/longform_table.hpp"
 #include "measures.hpp"
-#include "platform/machine.hpp"
 
 namespace driftzip::lab {
 namespace {

@@ -65,23 +65,24 @@ ClueWeights fit_clue_weights(std::span<const TermSums> rows) {
 
 /// Goes through a text as the encoder does, up to the mixing.
 void collect(Runtime& runtime, const Text& text, std::vector<TermSums>& sums) {
-  const LoadedModel loaded = runtime.chosen_model();
+  const LoadedModel loaded = runtime.models.chosen();
   const Settings settings = runtime.chosen_settings();
   const std::size_t vocabulary = loaded.model->vocabulary().size();
   ModelText parts = to_model_text(text.bytes, true);
   parts.drop_bytes(loaded.model->vocabulary().missing_bytes());
   const std::vector<Token> tokens = loaded.model->tokenize(parts.text);
-  const Memory memory = runtime.first_memory(*loaded.model, settings);
+  const Memory memory = *first_memory(runtime.options, *loaded.model, settings);
   Predictor predictor(settings, memory, vocabulary, tokens.size(), 1);
   predictor.fill(tokens);
-  Engine& engine = runtime.engine(loaded, {.tokens = settings.window});
+  Engine& engine = runtime.workspace.engine(loaded.model, {.tokens = settings.window});
 
   Biases biases;
   std::vector<Clue> clues;
   for (std::size_t end = tokens.size(); end > 0;) {
     const Predictor::Window window = predictor.window_at(0, end - 1);
     const std::vector<Token> context = predictor.context(0, end - 1);
-    const Engine::Request request{0, context, runtime.rows(end - window.first, vocabulary)};
+    const Engine::Request request{0, context,
+                                  runtime.workspace.rows(end - window.first, vocabulary)};
     engine.evaluate({&request, 1});
     const auto row = [&](std::size_t step) {
       return request.rows.subspan((step - window.first) * vocabulary, vocabulary);

@@ -4,9 +4,9 @@
 #include <cmath>
 #include <numeric>
 
+#include "base/parallel.hpp"
 #include "coders/bucket/bucket.hpp"
 #include "format/settings.hpp"
-#include "platform/machine.hpp"
 
 namespace driftzip::lab {
 namespace {

@@ -43,7 +43,7 @@ std::string quantized_model_of(const Arguments& arguments) {
   if (!arguments.quantized_model.empty()) return arguments.quantized_model;
   Options native = arguments.options;
   native.weights = Weights::kNative;
-  if (Runtime(native).chosen_model().quantized) return name_or_default(native.model);
+  if (Runtime(native).models.chosen().quantized) return name_or_default(native.model);
   const fs::path fetched = build_cache() / "models/smollm2-q4_1.gguf";
   if (fs::exists(fetched)) return fetched;
   fmt::print(stderr,
@@ -88,7 +88,7 @@ void reproduce(const Arguments& arguments) {
     study.pair = "quantized";
     study.options.model = model;
     study.options.weights = Weights::kNative;
-    if (!Runtime(study.options).chosen_model().quantized) {
+    if (!Runtime(study.options).models.chosen().quantized) {
       throw std::runtime_error(model + " is not quantized; give another --quantized-model");
     }
     studies.push_back(std::move(study));

@@ -45,18 +45,19 @@ double gzip_size(const std::string& bytes) {
 }
 
 std::span<const float> rows_of(Runtime& runtime, Engine::Mode mode, std::span<const Token> tokens) {
-  const LoadedModel loaded = runtime.chosen_model();
+  const LoadedModel loaded = runtime.models.chosen();
   std::vector<Token> context = {loaded.model->start_token()};
   context.insert(context.end(), tokens.begin(), tokens.end() - 1);
-  Engine& engine = runtime.engine(loaded, {mode, 1, runtime.chosen_settings().window});
-  const Engine::Request request{0, context,
-                                runtime.rows(tokens.size(), loaded.model->vocabulary().size())};
+  Engine& engine =
+      runtime.workspace.engine(loaded.model, {mode, 1, runtime.chosen_settings().window});
+  const Engine::Request request{
+      0, context, runtime.workspace.rows(tokens.size(), loaded.model->vocabulary().size())};
   engine.evaluate({&request, 1});
   return request.rows;
 }
 
 Tally measure_text(const Study& study, const Text& text, Runtime& encoder, Runtime& decoder) {
-  const LoadedModel loaded = encoder.chosen_model();
+  const LoadedModel loaded = encoder.models.chosen();
   std::string spellable = text.bytes;
   std::erase_if(spellable, [&](std::uint8_t byte) {
     return loaded.model->vocabulary().missing_bytes()[byte];
@@ -156,7 +157,7 @@ Tally Study::total() const {
 void run_study(Study& study, const std::filesystem::path& cache) {
   Runtime encoder(encoder_options(study.options));
   Runtime decoder(decoder_options(study.options));
-  const std::string conditions = describe_conditions(study, describe(encoder.chosen_model().id));
+  const std::string conditions = describe_conditions(study, describe(encoder.models.chosen().id));
   const auto path_for = [&](const Text& text, std::string_view kind) {
     Checksum64 key;
     key.add(conditions);

@@ -115,7 +115,10 @@ void bind_coding(nb::module_& module) {
 /// Tells the decompressor where blocks end, so that it can stop at one.
 void bind_scanner(nb::module_& module) {
   nb::class_<ArchiveReader>(module, "Scanner")
-      .def(nb::init<bool, bool>())
+      .def("__init__",
+           [](ArchiveReader* self, bool bare, bool base64) {
+             new (self) ArchiveReader(framing_of({.bare = bare}), base64);
+           })
       .def("feed", [](ArchiveReader& self, const nb::bytes& bytes) { self.feed(view(bytes)); })
       .def("skip_block",
            [](ArchiveReader& self) -> std::optional<bool> {

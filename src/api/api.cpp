@@ -1,15 +1,17 @@
 #include "codec/batch.hpp"
-#include "codec/decode/decode_loop.hpp"
-#include "codec/decode/unpacker.hpp"
-#include "codec/encode/packer.hpp"
+#include "codec/decode/decode.hpp"
+#include "codec/encode/encode.hpp"
 #include "driftzip/driftzip.hpp"
 
 namespace driftzip {
 namespace {
 
-std::string bytes_of(std::vector<Outcome> outcomes) {
-  if (outcomes[0].error) throw Error(*outcomes[0].error);
-  return std::move(outcomes[0].bytes);
+std::string through_stream(Context& context, Stream::Direction direction, std::string_view input) {
+  std::string output;
+  Stream stream(context, direction, [&](std::string_view bytes) { output += bytes; });
+  stream.write(input);
+  stream.finish();
+  return output;
 }
 
 }  // namespace
@@ -30,15 +32,11 @@ Context::Context(Context&& other) noexcept = default;
 Context& Context::operator=(Context&& other) noexcept = default;
 
 std::string Context::compress(std::string_view bytes) {
-  std::vector<Outcome> outcomes = compress_each({&bytes, 1});
-  for (const std::string& line : outcomes[0].notices) {
-    if (runtime_->options().notice) runtime_->options().notice(line);
-  }
-  return bytes_of(std::move(outcomes));
+  return through_stream(*this, Stream::Direction::kCompress, bytes);
 }
 
 std::string Context::decompress(std::string_view archive) {
-  return bytes_of(decompress_each({&archive, 1}));
+  return through_stream(*this, Stream::Direction::kDecompress, archive);
 }
 
 std::vector<Outcome> Context::compress_each(std::span<const std::string_view> inputs) {
@@ -53,10 +51,8 @@ Statistics Context::statistics() const { return runtime_->statistics; }
 
 struct Stream::State {
   Runtime& runtime;
-  Sink sink;
   std::unique_ptr<Packer> packer;
   std::unique_ptr<Unpacker> unpacker;
-  std::string pending;
   bool usable = true;
 
   void process(std::string_view bytes, bool last) {
@@ -64,40 +60,37 @@ struct Stream::State {
       throw Error(ErrorCode::kInvalidOption, "the stream has ended or failed; start a new one");
     }
     usable = false;
+    packer ? pack(bytes, last) : unpack(bytes, last);
+    usable = !last;
+  }
+
+  void pack(std::string_view bytes, bool last) const {
+    last ? packer->close() : packer->feed(bytes);
+    encode(runtime, std::array{packer.get()});
+    packer->failure.rethrow();
+  }
+
+  void unpack(std::string_view bytes, bool last) const {
     do {
       // A piece at a time, so that a large write is not copied whole.
       const std::string_view piece = bytes.substr(0, kMaxBlockBytes);
       bytes.remove_prefix(piece.size());
-      packer ? pack(piece, last) : unpack(piece, last);
+      last ? unpacker->input().close() : unpacker->input().feed(piece);
+      decode(runtime, std::array{unpacker.get()});
+      unpacker->failure.rethrow();
     } while (!bytes.empty());
-    usable = !last;
-  }
-
-  void pack(std::string_view bytes, bool last) {
-    pending += bytes;
-    // A full block waits for one more byte: its header says whether it is the last.
-    if (!last && pending.size() <= kMaxBlockBytes) return;
-    const std::string_view block_bytes = std::string_view(pending).substr(0, kMaxBlockBytes);
-    if (BlockEncoder* const block = packer->begin(block_bytes, last)) {
-      BlockEncoder::encode_all(runtime, {&block, 1});
-    }
-    pending.erase(0, kMaxBlockBytes);
-    sink(packer->end());
-  }
-
-  void unpack(std::string_view bytes, bool last) const {
-    last ? unpacker->input().close() : unpacker->input().feed(bytes);
-    while (BlockDecoder* const block = unpacker->resume()) decode_all(runtime, {&block, 1});
   }
 };
 
 Stream::Stream(Context& context, Direction direction, Sink sink)
-    : state_(std::make_unique<State>(State{*context.runtime_, std::move(sink)})) {
-  state_->runtime.restart_progress();
+    : state_(std::make_unique<State>(State{*context.runtime_})) {
+  Runtime& runtime = state_->runtime;
+  runtime.progress.restart();
   if (direction == Direction::kCompress) {
-    state_->packer = std::make_unique<Packer>(state_->runtime, state_->runtime.options().notice);
+    state_->packer = std::make_unique<Packer>(runtime, std::move(sink), runtime.options.notice);
+    state_->packer->failure.rethrow();
   } else {
-    state_->unpacker = std::make_unique<Unpacker>(state_->runtime, state_->sink);
+    state_->unpacker = std::make_unique<Unpacker>(runtime, std::move(sink));
   }
 }
 

@@ -1,6 +1,7 @@
 // Keeps one input's failure from the inputs that share the engine with it.
 #pragma once
 
+#include <exception>
 #include <new>
 #include <optional>
 #include <span>
@@ -9,28 +10,52 @@
 
 namespace driftzip {
 
-/// What `work` fails with, if it does. Only kCancelled is thrown, since it ends all inputs.
-template <class Work>
-std::optional<Error> failure_of(const Work& work) {
-  try {
-    work();
-  } catch (const Error& error) {
-    if (error.code() == ErrorCode::kCancelled) throw;
-    return error;
-  } catch (const std::bad_alloc&) {
-    return Error(ErrorCode::kEngine,
-                 "out of memory; free some, or use a smaller model or fewer lanes");
+/// What a piece of work failed with, if it did.
+class Failure {
+ public:
+  /// Runs `work` unless an earlier call failed. kCancelled passes through, as it ends all inputs.
+  template <class Work>
+  void attempt(const Work& work) {
+    if (thrown_) return;
+    try {
+      work();
+    } catch (const Error& error) {
+      if (error.code() == ErrorCode::kCancelled) throw;
+      thrown_ = std::current_exception();
+    } catch (const std::bad_alloc&) {
+      thrown_ = std::current_exception();
+    }
   }
-  return std::nullopt;
-}
 
-/// Runs the blocks together. If that fails, runs each alone, and gives the error to those that
+  explicit operator bool() const { return thrown_ != nullptr; }
+
+  void rethrow() const {
+    if (thrown_) std::rethrow_exception(thrown_);
+  }
+
+  [[nodiscard]] std::optional<Error> as_error() const {
+    try {
+      rethrow();
+    } catch (const Error& error) {
+      return error;
+    } catch (const std::bad_alloc&) {
+      return Error(ErrorCode::kEngine,
+                   "out of memory; free some, or use a smaller model or fewer lanes");
+    }
+    return std::nullopt;
+  }
+
+ private:
+  std::exception_ptr thrown_;
+};
+
+/// Runs the blocks together. If that fails, runs each alone, and sets the `failure` of those that
 /// still fail. `run` must be able to take up a block that an earlier call left unfinished.
 template <class Block, class Run>
 void run_or_isolate(std::span<Block* const> blocks, const Run& run) {
-  const std::optional<Error> failure = failure_of([&] { run(blocks); });
-  if (!failure) return;
-  if (blocks.size() == 1) return blocks[0]->fail(*failure);
+  Failure together;
+  (blocks.size() == 1 ? blocks[0]->failure : together).attempt([&] { run(blocks); });
+  if (!together) return;
   for (Block* const& block : blocks) run_or_isolate(std::span(&block, 1), run);
 }
 

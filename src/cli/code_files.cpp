@@ -10,6 +10,7 @@
 #include "cli/commands.hpp"
 #include "cli/job_files.hpp"
 #include "cli/pass_through.hpp"
+#include "codec/choices.hpp"
 #include "driftzip/driftzip.hpp"
 #include "format/archive_reader.hpp"
 
@@ -23,7 +24,7 @@ using Jobs = std::vector<std::unique_ptr<Job>>;
 
 /// A small archive of zstd blocks can hold gigabytes, so decoding one in memory needs a look first.
 bool decodes_small(std::string_view archive, const Options& options) {
-  ArchiveReader reader(options.bare, options.base64);
+  ArchiveReader reader(framing_of(options), options.base64);
   std::uint64_t size = 0;
   try {
     reader.feed(archive);

@@ -85,8 +85,8 @@ ExitStatus run_and_report(int argc, char* const* argv) {
 
 int main(int argc, char** argv) {
   driftzip::restart_with_short_spins(argv);
-  driftzip::cli::prepare_process();
+  driftzip::prepare_process();
   const int status = driftzip::cli::run_and_report(argc, argv);
-  driftzip::cli::reraise_signal();
+  driftzip::reraise_signal();
   return status;
 }

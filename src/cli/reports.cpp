@@ -15,7 +15,7 @@ namespace driftzip::cli {
 namespace {
 
 Listing read_listing(Input& input) {
-  ArchiveReader reader(false, false);
+  ArchiveReader reader;
   Listing listing;
   const auto drain = [&] {
     while (const std::optional<Block> block = reader.next()) listing.add(*block);
@@ -110,8 +110,8 @@ void show_models(const Arguments& arguments) {
 
 void pull_model(const Arguments& arguments, Console& console) {
   Runtime runtime(arguments.options);
-  if (!runtime.has_model()) return;
-  runtime.chosen_model();  // Loading proves the file, and expands a quantized one ahead of time.
+  if (!runtime.models.has_model()) return;
+  runtime.models.chosen();  // Loading proves the file, and expands a quantized one ahead of time.
   console.erase_bar();
   if (arguments.verbosity < 0) return;
   const ModelFile file = fetch_model(name_or_default(arguments.options.model), arguments.options);

@@ -90,7 +90,7 @@ void verify_archive(const Options& options, const std::string& archive_name,
 void verify_nothing_else_in(const std::string& archive_name, const Options& options) {
   // Only --base64 lets decoding pass over other text, so a reader without it is the test.
   if (!options.base64 || options.bare) return;
-  ArchiveReader reader(false, false);
+  ArchiveReader reader;
   const auto skip_blocks = [&] {
     while (reader.next()) {
     }

@@ -2,7 +2,7 @@
 
 #include <utility>
 
-#include "codec/decode/decode_loop.hpp"
+#include "codec/decode/decode.hpp"
 
 namespace driftzip {
 
@@ -51,7 +51,8 @@ Assembler::Assembler(Options options)
 std::string Assembler::add(std::string_view block, std::optional<std::string> decoded) {
   unpacker_.supply(std::move(decoded));
   unpacker_.input().feed(block);
-  while (BlockDecoder* const decoder = unpacker_.resume()) decode_all(runtime_, {&decoder, 1});
+  decode(runtime_, std::array{&unpacker_});
+  unpacker_.failure.rethrow();
   return std::exchange(output_, {});
 }
 

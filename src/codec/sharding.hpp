@@ -35,7 +35,7 @@ class Splitter {
   [[nodiscard]] std::optional<Shard> next();
 
  private:
-  ArchiveReader input_{false, false};
+  ArchiveReader input_;
   bool settings_seen_ = false;
 };
 

@@ -4,6 +4,7 @@
 
 #include <algorithm>
 
+#include "base/parallel.hpp"
 #include "base/simd.hpp"
 #include "driftzip/error.hpp"
 #include "engine/backend.hpp"

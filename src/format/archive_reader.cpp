@@ -25,10 +25,10 @@ constexpr std::size_t kMostLeadingSpace = 1 << 16;
 
 }  // namespace
 
-ArchiveReader::ArchiveReader(bool bare, bool base64) : bare_(bare), base64_(base64) {}
+ArchiveReader::ArchiveReader(Framing framing, bool base64) : framing_(framing), base64_(base64) {}
 
 void ArchiveReader::feed(std::string_view bytes) {
-  if (bare_) return feed_bare(bytes);
+  if (framing_ == Framing::kBare) return feed_bare(bytes);
   if (search_) return search_->feed(bytes);
   if (armour_ != Armour::kUnknown) {
     // Binary input is kept whole, as it may yet prove to be a mail. One block bounds it.
@@ -72,7 +72,7 @@ void ArchiveReader::close() {
 
 std::optional<Block> ArchiveReader::next() {
   if (search_) return search_->next();
-  if (!bare_) return seen_block_ ? next_of_frames() : first_of_frames();
+  if (framing_ != Framing::kBare) return seen_block_ ? next_of_frames() : first_of_frames();
   if (!closed_ || std::exchange(seen_block_, true)) return std::nullopt;
   return read_bare(held_);
 }

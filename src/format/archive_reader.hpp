@@ -16,7 +16,9 @@ class ArchiveReader {
  public:
   /// Frames show whether they are in base64; with `base64` they are also found inside other text.
   /// A bare message shows nothing, so it must be told.
-  ArchiveReader(bool bare, bool base64);
+  ArchiveReader(Framing framing, bool base64);
+  /// For frames of any version, which the input itself then names.
+  explicit ArchiveReader(bool base64 = false) : ArchiveReader(Framing::kFrameV1, base64) {}
 
   void feed(std::string_view bytes);
   /// Says that no more bytes will come.
@@ -38,7 +40,7 @@ class ArchiveReader {
   std::optional<Block> first_of_frames();
   [[nodiscard]] bool is_plain_text() const;
 
-  bool bare_;
+  Framing framing_;
   bool base64_;
   Armour armour_ = Armour::kUnknown;
   bool closed_ = false;

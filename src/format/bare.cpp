@@ -15,7 +15,8 @@ std::string write_bare(const Block& block) {
 
 Block read_bare(std::string_view message) {
   Reader in(message);
-  Block block{.kind = static_cast<Block::Kind>(in.bits(2))};
+  Block block{.kind = static_cast<Block::Kind>(in.bits(2)),
+              .settings = {.framing = Framing::kBare}};
   block.tokens = in.bits(10) + 1;
   block.checksum = in.bits(12);
   block.payload = in.rest();

@@ -14,7 +14,7 @@ void Listing::add(const Block& block) {
   if (!block.uses_model()) return;
   ++model_blocks;
   tokens += block.tokens;
-  lanes = std::max(lanes, open_payload(block, false).parts.streams.size());
+  lanes = std::max(lanes, open_payload(block).parts.streams.size());
   mixed = mixed || block.mixed;
   if (!settings) settings = block.settings;
 }

@@ -5,7 +5,6 @@
 
 #include "format/bare.hpp"
 #include "format/zstd_codec.hpp"
-#include "predict/predictor.hpp"
 #include "text/stages.hpp"
 
 namespace driftzip {
@@ -29,7 +28,8 @@ std::size_t read_varint(Reader& in) {
 
 }  // namespace
 
-void pack_payload(const PayloadParts& parts, const SideWriter& rest, bool bare, Block& block) {
+void pack_payload(const PayloadParts& parts, const SideWriter& rest, Block& block) {
+  const bool bare = block.settings.framing == Framing::kBare;
   SideWriter side;
   if (bare) side.number((block.tokens - 1) / kBareTokenModulus);
   side.number(parts.salt);
@@ -56,7 +56,8 @@ void pack_payload(const PayloadParts& parts, const SideWriter& rest, bool bare, 
   block.payload = side_bytes.empty() ? body : varint(side_bytes.size()) + side_bytes + body;
 }
 
-OpenPayload open_payload(const Block& block, bool bare) {
+OpenPayload open_payload(const Block& block) {
+  const bool bare = block.settings.framing == Framing::kBare;
   Reader in(block.payload);
   const std::size_t side_size = block.kind == Block::Kind::kModelWithSide ? read_varint(in) : 0;
   OpenPayload open{.tokens = block.tokens, .rest = SideReader(in.bytes(side_size))};

@@ -21,7 +21,7 @@ struct PayloadParts {
 };
 
 /// Sets the block's kind and payload. `rest` ends the side stream: blends, then text transforms.
-void pack_payload(const PayloadParts& parts, const SideWriter& rest, bool bare, Block& block);
+void pack_payload(const PayloadParts& parts, const SideWriter& rest, Block& block);
 
 struct OpenPayload {
   PayloadParts parts;
@@ -30,6 +30,6 @@ struct OpenPayload {
 };
 
 /// Throws kDamaged.
-OpenPayload open_payload(const Block& block, bool bare);
+OpenPayload open_payload(const Block& block);
 
 }  // namespace driftzip

@@ -5,6 +5,7 @@
 
 #include "base/bits.hpp"
 #include "coders/coder.hpp"
+#include "format/framing.hpp"
 #include "format/reader.hpp"
 
 namespace driftzip {
@@ -13,6 +14,7 @@ inline constexpr int kPresetWindow = 1024;
 inline constexpr int kMinWindow = 16;
 inline constexpr int kMaxWindow = 4096;
 inline constexpr int kMaxOverlap = 12;
+inline constexpr std::size_t kMaxLanes = 64;
 
 struct ModelId {
   int preset = 0;                 ///< From 1. 0 for any other model.
@@ -29,7 +31,8 @@ struct Settings {
   bool native_weights = false;
   std::optional<std::uint32_t> prime;  ///< The checksum of the priming text.
   CoderSpec coder;
-  bool independent = false;  ///< No model block remembers those before it.
+  bool independent = false;             ///< No model block remembers those before it.
+  Framing framing = Framing::kFrameV1;  ///< Unlike the rest, set in blocks of every kind.
 
   bool operator==(const Settings&) const = default;
 };

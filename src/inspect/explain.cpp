@@ -3,7 +3,7 @@
 #include <algorithm>
 
 #include "base/utf8.hpp"
-#include "codec/encode/block_encoder.hpp"
+#include "codec/encode/window_batches.hpp"
 #include "text/stages.hpp"
 
 namespace driftzip {
@@ -28,31 +28,31 @@ std::string_view take(std::string_view& shown, std::string_view piece) {
 }  // namespace
 
 std::vector<CostedText> explain(Runtime& runtime, std::string_view bytes) {
-  if (!runtime.has_model()) {
+  if (!runtime.models.has_model()) {
     throw Error(ErrorCode::kInvalidOption, "there are no tokens without a model; choose one");
   }
-  runtime.restart_progress();
-  const LoadedModel loaded = runtime.chosen_model();
-  Memory memory = runtime.first_memory(*loaded.model, runtime.chosen_settings());
+  runtime.progress.restart();
+  const LoadedModel loaded = runtime.models.chosen();
+  const Settings settings = choose_settings(runtime.options, loaded);
+  const std::unique_ptr<Memory> memory = first_memory(runtime.options, *loaded.model, settings);
   std::vector<CostedText> pieces;
   for (std::size_t at = 0; at < bytes.size(); at += kMaxBlockBytes) {
     const std::string_view block_bytes = bytes.substr(at, kMaxBlockBytes);
-    ModelText parts = to_model_text(block_bytes, runtime.options().mix);
+    ModelText parts = to_model_text(block_bytes, runtime.options.mix);
     const std::string side_bytes = parts.side.finish();
     SideReader side(side_bytes);
     const std::string wrapped = restore_wrapping(parts.text, side);
 
-    BlockEncoder encoder(runtime, memory, std::move(parts), block_bytes.size());
-    BlockEncoder* const block = &encoder;
-    BlockEncoder::encode_all(runtime, {&block, 1});
-    encoder.check();
+    BlockEncoder encoder(runtime, loaded, settings, *memory, std::move(parts), block_bytes.size());
+    encode_tokens(runtime, std::array{&encoder});
+    encoder.failure.rethrow();
     std::string_view shown = wrapped;
     for (std::size_t i = 0; i < encoder.tokens().size(); ++i) {
       if (pieces.empty() || shown.empty() || !is_continuation(shown[0])) pieces.emplace_back();
       pieces.back().text += take(shown, loaded.model->vocabulary().piece(encoder.tokens()[i]));
       pieces.back().bits += encoder.costs()[i];
     }
-    memory.remember(encoder.tokens());
+    memory->remember(encoder.tokens());
   }
   return pieces;
 }

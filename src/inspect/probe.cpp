@@ -32,20 +32,22 @@ struct Run {
 };
 
 Run run_text(Runtime& runtime) {
-  if (!runtime.has_model()) {
+  if (!runtime.models.has_model()) {
     throw Error(ErrorCode::kInvalidOption, "there is no drift without a model; choose one");
   }
-  const LoadedModel loaded = runtime.chosen_model();
+  const LoadedModel loaded = runtime.models.chosen();
   const Vocabulary& vocabulary = loaded.model->vocabulary();
   std::vector<Token> tokens = vocabulary.merge(kText);
   tokens.resize(std::min<std::size_t>(tokens.size(), runtime.chosen_settings().window));
   std::vector<Token> context = {loaded.model->start_token()};
   context.insert(context.end(), tokens.begin(), tokens.end() - 1);
 
-  Engine& engine = runtime.engine(loaded, {.tokens = static_cast<int>(context.size())});
-  const Engine::Request request{0, context, runtime.rows(tokens.size(), vocabulary.size())};
+  Engine& engine =
+      runtime.workspace.engine(loaded.model, {.tokens = static_cast<int>(context.size())});
+  const Engine::Request request{0, context,
+                                runtime.workspace.rows(tokens.size(), vocabulary.size())};
   engine.evaluate({&request, 1},
-                  {[&](std::size_t /*rows*/) { runtime.advance(0); }, runtime.filter});
+                  {[&](std::size_t /*rows*/) { runtime.progress.advance(0); }, runtime.filter});
   return {describe(loaded.id), tokens, request.rows, vocabulary.size()};
 }
 

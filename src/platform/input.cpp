@@ -12,7 +12,7 @@
 #include "driftzip/error.hpp"
 #include "platform/process.hpp"
 
-namespace driftzip::cli {
+namespace driftzip {
 namespace {
 
 [[noreturn]] void refuse(const std::string& reason) { throw Error(ErrorCode::kIo, reason); }
@@ -125,4 +125,4 @@ void Input::remove() const {
   if (unlink(name_.c_str()) != 0) throw_system_error("delete it");
 }
 
-}  // namespace driftzip::cli
+}  // namespace driftzip

@@ -9,7 +9,7 @@
 #include <string_view>
 #include <utility>
 
-namespace driftzip::cli {
+namespace driftzip {
 
 /// Throws kIo: "cannot ACTION: reason", with the reason from errno, and a remedy if one is known.
 [[noreturn]] void throw_system_error(std::string_view action);
@@ -63,4 +63,4 @@ class Input {
 /// A name for messages.
 inline std::string shown_name(const std::string& name) { return name == "-" ? "(stdin)" : name; }
 
-}  // namespace driftzip::cli
+}  // namespace driftzip

@@ -6,7 +6,6 @@
 
 #include <algorithm>
 #include <cstdlib>
-#include <exception>
 #include <filesystem>
 #include <initializer_list>
 
@@ -54,20 +53,6 @@ void restart_with_short_spins(char** argv) {
   const std::filesystem::path self = std::filesystem::read_symlink("/proc/self/exe", error);
   // If this fails, the program only runs on as it is.
   if (!error && setenv("GOMP_SPINCOUNT", "2000", 1) == 0) execv(self.c_str(), argv);
-}
-
-void parallel_for(std::size_t count, int threads, const std::function<void(std::size_t)>& work) {
-  std::exception_ptr failure;
-#pragma omp parallel for schedule(dynamic) num_threads(threads) if (count > 1)
-  for (std::size_t i = 0; i < count; ++i) {
-    try {
-      work(i);
-    } catch (...) {
-#pragma omp critical(driftzip_failure)
-      failure = std::current_exception();
-    }
-  }
-  if (failure) std::rethrow_exception(failure);
 }
 
 }  // namespace driftzip

@@ -1,9 +1,8 @@
-// What this process may use of the machine, and how it spreads work over it.
+// What this process may use of the machine.
 #pragma once
 
 #include <cstddef>
 #include <cstdint>
-#include <functional>
 
 namespace driftzip {
 
@@ -18,9 +17,5 @@ std::uint64_t usable_memory();
 /// engine over ten times slower beside one other busy process. The limit is read from the
 /// environment before `main`, so this sets it and starts the program again, unless it is set.
 void restart_with_short_spins(char** argv);
-
-/// Runs `work(0)` to `work(count - 1)`, handed out in order, on the engine's own pool of threads.
-/// Rethrows an exception after all have ended.
-void parallel_for(std::size_t count, int threads, const std::function<void(std::size_t)>& work);
 
 }  // namespace driftzip

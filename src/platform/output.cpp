@@ -15,7 +15,7 @@
 #include "driftzip/error.hpp"
 #include "platform/process.hpp"
 
-namespace driftzip::cli {
+namespace driftzip {
 namespace {
 
 void write_all(int fd, std::string_view bytes, const std::string& name) {
@@ -180,4 +180,4 @@ void Output::commit(const struct stat* like) {
   sync_folder(folder_, name_);
 }
 
-}  // namespace driftzip::cli
+}  // namespace driftzip

@@ -6,7 +6,7 @@
 
 #include "platform/input.hpp"
 
-namespace driftzip::cli {
+namespace driftzip {
 
 /// Writes to standard output. Throws kIo, or kCancelled if the reader has gone.
 void write_stdout(std::string_view bytes);
@@ -51,4 +51,4 @@ class Output {
   std::uint64_t bytes_written_ = 0;
 };
 
-}  // namespace driftzip::cli
+}  // namespace driftzip

@@ -8,7 +8,7 @@
 
 #include "driftzip/error.hpp"
 
-namespace driftzip::cli {
+namespace driftzip {
 namespace {
 
 std::atomic<int> received = 0;
@@ -43,4 +43,4 @@ void reraise_signal() {
   std::raise(received);
 }
 
-}  // namespace driftzip::cli
+}  // namespace driftzip

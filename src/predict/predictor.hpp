@@ -9,8 +9,6 @@
 
 namespace driftzip {
 
-inline constexpr std::size_t kMaxLanes = 64;
-
 /// What each token of a block is predicted from, for both directions. The block's tokens are cut
 /// into lanes, and each lane into windows of the model. The encoder fills the lanes beforehand,
 /// the decoder as it goes.
@@ -32,6 +30,7 @@ class Predictor {
             std::size_t tokens, std::size_t lanes);
 
   [[nodiscard]] std::size_t vocabulary() const { return vocabulary_; }
+  [[nodiscard]] std::size_t tokens() const { return tokens_; }
   [[nodiscard]] std::size_t lanes() const { return lanes_.size(); }
   [[nodiscard]] TokenIndex& lane(std::size_t number) { return lanes_[number]; }
   [[nodiscard]] const TokenIndex& lane(std::size_t number) const { return lanes_[number]; }

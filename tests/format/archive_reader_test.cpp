@@ -39,7 +39,7 @@ std::string rewrapped(std::string_view text, std::size_t width, std::string_view
 
 Read read_in_pieces(std::string_view input, bool search, std::size_t piece_size) {
   Read result;
-  ArchiveReader reader(false, search);
+  ArchiveReader reader(search);
   try {
     for (std::size_t at = 0; at < input.size() + piece_size; at += piece_size) {
       at < input.size() ? reader.feed(input.substr(at, piece_size)) : reader.close();

@@ -20,7 +20,7 @@ struct Found {
 
 Found read_in_pieces(std::string_view text, std::size_t piece_size, bool base64) {
   Found found;
-  ArchiveReader reader(false, base64);
+  ArchiveReader reader(base64);
   try {
     for (std::size_t at = 0; at < text.size() + piece_size; at += piece_size) {
       at < text.size() ? reader.feed(text.substr(at, piece_size)) : reader.close();

@@ -11,8 +11,8 @@
 namespace driftzip {
 namespace {
 
-void read_all(std::string_view bytes, bool bare) {
-  ArchiveReader reader(bare, false);
+void read_all(std::string_view bytes, Framing framing) {
+  ArchiveReader reader(framing, false);
   reader.feed(bytes);
   reader.close();
   while (const std::optional<Block> block = reader.next()) {
@@ -20,7 +20,7 @@ void read_all(std::string_view bytes, bool bare) {
       require(zstd_unpack(block->payload, block->size).size() <= block->size);
     }
     if (!block->uses_model()) continue;
-    OpenPayload payload = open_payload(*block, bare);
+    OpenPayload payload = open_payload(*block);
     require(payload.parts.streams.size() <= payload.tokens && payload.tokens <= kMaxBlockBytes);
     Blend blend;
     for (int window = 0; window < 4; ++window) blend = read_blend(blend, 600, payload.rest);
@@ -30,13 +30,13 @@ void read_all(std::string_view bytes, bool bare) {
 }  // namespace
 
 void fuzz(std::string_view bytes) {
-  allowing_refusal([&] { read_all(bytes, false); });
-  allowing_refusal([&] { read_all(bytes, true); });
+  allowing_refusal([&] { read_all(bytes, Framing::kFrameV1); });
+  allowing_refusal([&] { read_all(bytes, Framing::kBare); });
   // With the CRC made right, a changed byte reaches what lies behind it.
   BitWriter crc;
   bytes.remove_suffix(std::min<std::size_t>(bytes.size(), 2));
   crc.put(crc16(bytes), 16);
-  allowing_refusal([&] { read_all(std::string(bytes) + crc.bytes(), false); });
+  allowing_refusal([&] { read_all(std::string(bytes) + crc.bytes(), Framing::kFrameV1); });
 }
 
 }  // namespace driftzip

@@ -31,7 +31,7 @@ int main(int argc, char** argv) try {
   const std::string_view archive = file.bytes();
   if (const auto error = decompress_each(runtime, {&archive, 1})[0].error) throw Error(*error);
 
-  const LoadedModel loaded = runtime.chosen_model();
+  const LoadedModel loaded = runtime.models.chosen();
   dump["start"] = loaded.model->start_token();
   for (Token token = 0; token < loaded.model->vocabulary().size(); ++token) {
     std::string hex;

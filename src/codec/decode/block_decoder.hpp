@@ -1,21 +1,19 @@
 #pragma once
 
-#include <memory>
 #include <optional>
 #include <span>
 #include <string>
 #include <vector>
 
-#include "codec/decode/lane_search.hpp"
+#include "base/failure.hpp"
+#include "codec/decode/lane_reader.hpp"
+#include "codec/decode/repair.hpp"
 #include "codec/runtime.hpp"
-#include "format/payload.hpp"
-#include "predict/blend.hpp"
-#include "predict/predictor.hpp"
 
 namespace driftzip {
 
-/// Decodes one model block from rows that its caller computes, and repairs it where drift passed
-/// the margin. A round is: `read` for each lane that `wants_row`, then `advance`.
+/// Turns rows that its caller computes into one model block's checked bytes. A round is: `read` for
+/// each lane that `wants_row`, then `advance`.
 class BlockDecoder {
  public:
   /// Borrows `memory`. `cache_room` is what the memory limit leaves for KV caches. Throws kDamaged.
@@ -25,13 +23,10 @@ class BlockDecoder {
   BlockDecoder& operator=(const BlockDecoder&) = delete;
 
   [[nodiscard]] const LoadedModel& model() const { return model_; }
-  [[nodiscard]] const Predictor& predictor() const { return predictor_; }
-
+  [[nodiscard]] const Predictor& predictor() const { return reader_.predictor(); }
   [[nodiscard]] std::uint64_t cache_room() const { return cache_room_; }
 
-  [[nodiscard]] bool finished() const { return bytes_ || gave_up_ || failure_; }
-  /// Ends the block with an error of the engine's.
-  void fail(const Error& error) { failure_ = error; }
+  [[nodiscard]] bool finished() const { return bytes_ || repair_.gave_up() || failure; }
   [[nodiscard]] bool wants_row(std::size_t lane) const;
   [[nodiscard]] std::vector<Token> context(std::size_t lane) const;
 
@@ -39,48 +34,26 @@ class BlockDecoder {
   void read(std::size_t lane, std::span<float> row);
   void advance();
 
-  /// Guesses at the lane's next tokens, from the earlier text alone and the same race.
-  /// Only for a block of one lane. Overwrites `scratch`, which has the size of a row.
+  /// As draft_tokens. Only the race coder gives any.
   [[nodiscard]] std::vector<Token> draft(std::size_t most, std::span<float> scratch);
 
   /// The checked bytes. Throws kDrift if decoding gave up.
   [[nodiscard]] std::string take_bytes();
   [[nodiscard]] std::span<const Token> tokens() const { return tokens_; }
 
- private:
-  struct Lane {
-    std::unique_ptr<Decoder> decoder;
-    LaneSearch search;
-    std::vector<Blend> blends;           ///< By window.
-    std::vector<std::uint32_t> endings;  ///< The last nodes of whole readings, in the order found.
-    float best_ending = -std::numeric_limits<float>::infinity();  ///< Its score.
-    std::size_t deepest = 0;
-    bool has_read = false;
-  };
+  Failure failure;
 
-  [[nodiscard]] bool complete(std::size_t lane) const;
-  void move_to_best_path(std::size_t lane);
-  void check_endings();
-  bool try_new_endings();
-  bool try_endings(std::span<const std::size_t> picks);
-  void record(std::span<const std::size_t> picks);
+ private:
+  [[nodiscard]] std::optional<std::string> checked_bytes(std::span<const Choice> reading) const;
+  void accept(std::span<const Choice> reading);
 
   Runtime& runtime_;
   LoadedModel model_;
   Block block_;
-  OpenPayload payload_;
-  Predictor predictor_;
-  std::vector<Lane> lanes_;
-
   std::uint64_t cache_room_;
-  std::optional<Error> failure_;
-  std::size_t extra_steps_ = 0;
-  bool repairs_;
-  double most_credit_;
-  double credit_;  ///< Steps that repair may still spend. New ground earns more.
-  std::vector<std::size_t> endings_tried_;
-  std::size_t checks_ = 0;
-  bool gave_up_ = false;
+  OpenPayload payload_;
+  LaneReader reader_;
+  Repair repair_;
   std::optional<std::string> bytes_;
   std::vector<Token> tokens_;
 };

@@ -4,6 +4,7 @@
 
 #include <algorithm>
 
+#include "codec/choices.hpp"
 #include "driftzip/error.hpp"
 #include "store/footprint.hpp"
 #include "store/store.hpp"
@@ -32,12 +33,6 @@ std::uint64_t weight_bytes(const Options& options, const Settings& settings,
 }
 
 }  // namespace
-
-std::uint64_t kv_cache_bytes(std::uint64_t values_per_token, std::size_t tokens,
-                             const Setup& setup) {
-  return (tokens + 255) / 256 * 256 * values_per_token *
-         (setup.cache_type == Precision::kF32 ? 4 : 2);
-}
 
 std::uint64_t check_memory(const Options& options, const BlockShape& shape) {
   const std::optional<Footprint> model = footprint_for(options, shape.settings.model);

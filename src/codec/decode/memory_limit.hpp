@@ -16,10 +16,6 @@ struct BlockShape {
   std::size_t lanes = 1;
 };
 
-/// The bytes of one lane's KV cache, which the engine rounds up to 256 tokens.
-std::uint64_t kv_cache_bytes(std::uint64_t values_per_token, std::size_t tokens,
-                             const Setup& setup);
-
 /// Throws kLimit, naming the size to give, if decoding the block would pass the limit. Otherwise
 /// returns the bytes that the limit leaves for KV caches, this block's included.
 std::uint64_t check_memory(const Options& options, const BlockShape& shape);

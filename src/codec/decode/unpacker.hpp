@@ -4,14 +4,14 @@
 #include <optional>
 
 #include "base/checksum.hpp"
+#include "base/failure.hpp"
 #include "codec/decode/block_decoder.hpp"
 #include "format/archive_reader.hpp"
 #include "format/zstd_codec.hpp"
 
 namespace driftzip {
 
-/// Decodes one archive. It pauses at each model block, so that the blocks of several archives can
-/// share the engine.
+/// One archive on its way back to bytes. `decode` takes it through the steps of each block.
 class Unpacker {
  public:
   /// No byte reaches `sink` before its block's checksum holds.
@@ -22,18 +22,26 @@ class Unpacker {
   /// Gives the next block's bytes, decoded elsewhere. They are checked like any others.
   void supply(std::optional<std::string> bytes) { supplied_ = std::move(bytes); }
 
-  /// Goes as far as the input allows. Returns null there, or else a block that must be run to its
-  /// end before the next call.
-  BlockDecoder* resume();
+  /// Reads the next block. False if it must wait for more input, or there is none.
+  bool next_block();
+  [[nodiscard]] bool needs_model() const { return block_.uses_model() && !supplied_; }
+
+  [[nodiscard]] std::string decode_plain_block();
+  /// The decoder must be run to its end between these two.
+  BlockDecoder& open_model_block();
+  [[nodiscard]] std::string close_model_block();
+
+  /// Checks the block's bytes against its frame and the output limit, and gives them to the sink.
+  void release(const std::string& bytes);
 
   /// As Stream::sound_bytes.
   [[nodiscard]] std::uint64_t sound_bytes() const { return sound_; }
 
+  Failure failure;
+
  private:
-  void start_model_block();
-  [[nodiscard]] std::string decode_plain_block();
+  void take_agreed_settings();
   void check_room(std::uint64_t bytes) const;
-  void release(const std::string& bytes);
 
   Runtime& runtime_;
   Stream::Sink sink_;

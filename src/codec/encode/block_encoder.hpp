@@ -1,3 +1,8 @@
+// Codes one block's tokens from rows that its caller computes.
+//
+// Once the tokens are known, the model's windows are independent. So they run from last to first,
+// as the race coder needs, and only one window's rows are ever in memory. For each window the
+// encoder chooses a blend, mixes the rows with it, and hands them to the lane's coder.
 #pragma once
 
 #include <memory>
@@ -5,51 +10,62 @@
 #include <span>
 #include <vector>
 
+#include "base/failure.hpp"
 #include "codec/runtime.hpp"
-#include "format/frame.hpp"
+#include "format/payload.hpp"
 #include "predict/blend.hpp"
 #include "predict/predictor.hpp"
 #include "text/transform.hpp"
 
 namespace driftzip {
 
-/// Codes one block's text with the model. The model's windows are independent once the tokens are
-/// known, so they run from last to first, as the race coder needs, and only one is ever in memory.
 class BlockEncoder {
  public:
-  /// Borrows `memory`. `input_bytes` is what the block counts for in progress reports.
-  BlockEncoder(Runtime& runtime, const Memory& memory, ModelText text, std::size_t input_bytes);
+  /// The rows of one window.
+  struct Task {
+    BlockEncoder* block;
+    std::size_t lane;
+    std::size_t lane_offset;  ///< Of the lane, in the block's tokens.
+    Predictor::Window window;
+    std::vector<Token> context;  ///< Of the last row.
+    double bytes;                ///< What it counts for in progress reports.
 
-  /// Runs blocks to their end. Short ones share the engine's batches. Throws only kCancelled.
-  static void encode_all(Runtime& runtime, std::span<BlockEncoder* const> blocks);
-  void fail(const Error& error) { failure_ = error; }
-  /// Throws what `encode_all` failed with, if it did.
-  void check() const {
-    if (failure_) throw Error(*failure_);
+    [[nodiscard]] std::size_t rows() const { return window.end - window.first; }
+  };
+
+  /// Borrows `memory`. `input_bytes` is what the block counts for in progress reports.
+  BlockEncoder(const Runtime& runtime, LoadedModel model, Settings settings, const Memory& memory,
+               ModelText text, std::size_t input_bytes);
+
+  /// A pass is `begin_pass`, which appends its tasks; `code` for each, in order; and `end_pass`.
+  void begin_pass(std::vector<Task>& tasks);
+  void code(const Task& task, std::span<float> rows, int threads);
+  void end_pass();
+  /// Whether no more passes are needed: the tokens are coded, or no salt can code them.
+  [[nodiscard]] bool finished() const {
+    return tokens_.empty() || !streams_.empty() || salt_ == kSalts;
   }
 
   /// Turns `plain`, which has the sizes and checksums, into a model block. Nullopt if the tokens
   /// could not be coded, or do not fit in one.
   [[nodiscard]] std::optional<Block> to_block(Block plain) const;
 
+  [[nodiscard]] const LoadedModel& model() const { return model_; }
+  [[nodiscard]] const Settings& settings() const { return settings_; }
+  [[nodiscard]] std::size_t vocabulary() const { return predictor_->vocabulary(); }
   [[nodiscard]] std::span<const Token> tokens() const { return tokens_; }
   /// The ideal cost of each token in bits, after mixing.
   [[nodiscard]] std::span<const float> costs() const { return costs_; }
 
- private:
-  struct Task;
+  Failure failure;
 
-  static void encode_together(Runtime& runtime, std::span<BlockEncoder* const> blocks);
-  static void run_tasks(Runtime& runtime, std::span<const Task> tasks);
-  void start(std::vector<Task>& tasks);
-  void code_window(const Task& task, std::span<float> rows, int threads);
+ private:
   /// Leaves the rows biased, and their clues in `clues`.
   Blend choose_blend(const Task& task, std::span<float> rows, int threads,
                      std::vector<std::vector<Clue>>& clues) const;
-  /// False if another salt should be tried.
-  bool finish();
 
-  Runtime& runtime_;
+  const Options& options_;
+  LoadedModel model_;
   Settings settings_;
   ModelText text_;
   std::vector<Token> tokens_;
@@ -61,7 +77,6 @@ class BlockEncoder {
   std::vector<Blend> blends_;  ///< Of each window, in the order coded.
   std::vector<float> costs_;
   std::vector<std::string> streams_;
-  std::optional<Error> failure_;
 };
 
 }  // namespace driftzip

@@ -2,7 +2,8 @@
 
 #include <fmt/core.h>
 
-#include "format/bare.hpp"
+#include <algorithm>
+#include <cassert>
 
 namespace driftzip {
 namespace {
@@ -17,79 +18,83 @@ std::optional<std::string_view> reason_to_skip_model(const ModelText& parts, con
 
 }  // namespace
 
-Packer::Packer(Runtime& runtime, Notice notice)
-    : runtime_(runtime), notice_(std::move(notice)), has_model_(runtime.has_model()) {}
-
-void Packer::report_no_model(std::string_view reason) const {
-  if (!notice_ || plain_.size == 0) return;
-  notice_(fmt::format(
-      "block {} (bytes {} to {}) {}, not to the model: {}", offset_ / kMaxBlockBytes + 1,
-      offset_ + 1, offset_ + plain_.size,
-      plain_.kind == Block::Kind::kZstd ? "went to zstd" : "went to zstd and was stored", reason));
+Packer::Packer(Runtime& runtime, Stream::Sink sink, Notice notice)
+    : runtime_(runtime),
+      sink_(std::move(sink)),
+      notice_(std::move(notice)),
+      writer_(framing_of(runtime.options)) {
+  failure.attempt([&] { has_model_ = runtime.models.has_model(); });
 }
 
-BlockEncoder* Packer::begin(std::string_view bytes, bool last) {
-  if (runtime_.options().bare && !last) {
-    throw Error(ErrorCode::kInvalidOption,
-                "a bare message holds at most 128 KiB; split the input, or leave out --bare");
-  }
-  checksum_.add(bytes);
-  offset_ += plain_.size;
-  plain_ = {.kind = Block::Kind::kZstd,
-            .first = first_,
-            .last = last,
-            .size = static_cast<std::uint32_t>(bytes.size()),
-            .checksum = checksum32(bytes),
-            .frame_checksum = checksum_.value(),
-            .payload = zstd_pack(bytes, recent_.view())};
-  if (plain_.payload.size() + 2 >= bytes.size()) {
-    plain_.kind = Block::Kind::kStored;
-    plain_.payload = bytes;
-  }
-  first_ = false;
-  recent_.add(bytes);
+bool Packer::next_block() {
+  // A full block waits for one more byte: its header says whether it is the last.
+  const std::string_view taken = fed_.substr(0, kMaxBlockBytes + 1 - pending_.size());
+  pending_ += taken;
+  fed_.remove_prefix(taken.size());
+  const bool last = pending_.size() <= kMaxBlockBytes;
+  if (writer_.ended() || (last && !closed_)) return false;
 
+  bytes_ = pending_.substr(0, kMaxBlockBytes);
+  pending_.erase(0, kMaxBlockBytes);
+  plain_ = writer_.begin(bytes_, last);
+  if (std::string packed = zstd_pack(bytes_, recent_.view()); packed.size() + 2 < bytes_.size()) {
+    plain_.kind = Block::Kind::kZstd;
+    plain_.payload = std::move(packed);
+  }
+  recent_.add(bytes_);
+  return true;
+}
+
+BlockEncoder* Packer::tokenize_block() {
+  assert(!encoder_);
   if (has_model_) {
-    ModelText parts = to_model_text(bytes, runtime_.options().mix);
+    ModelText parts = to_model_text(bytes_, runtime_.options.mix);
     if (const auto reason = reason_to_skip_model(parts, plain_)) {
       report_no_model(*reason);
     } else {
-      if (!memory_) {
-        memory_ = std::make_unique<Memory>(
-            runtime_.first_memory(*runtime_.chosen_model().model, runtime_.chosen_settings()));
-      }
-      encoder_ = std::make_unique<BlockEncoder>(runtime_, *memory_, std::move(parts), bytes.size());
+      const LoadedModel model = runtime_.models.chosen();
+      const Settings settings = choose_settings(runtime_.options, model);
+      if (!memory_) memory_ = first_memory(runtime_.options, *model.model, settings);
+      encoder_ = std::make_unique<BlockEncoder>(runtime_, model, settings, *memory_,
+                                                std::move(parts), bytes_.size());
       return encoder_.get();
     }
   }
-  runtime_.advance(static_cast<double>(bytes.size()));
+  runtime_.progress.advance(static_cast<double>(bytes_.size()));
   return nullptr;
 }
 
-std::string Packer::serialise(const Block& block) const {
-  return runtime_.options().bare ? write_bare(block) : write_block(block, !settings_written_);
+std::optional<Block> Packer::smaller_model_block() const {
+  if (!encoder_) return std::nullopt;
+  encoder_->failure.rethrow();
+  std::optional<Block> block = encoder_->to_block(plain_);
+  if (block && writer_.size_of(*block) < writer_.size_of(plain_)) return block;
+  report_no_model(encoder_->tokens().size() > plain_.size ? "they make more tokens than bytes"
+                                                          : "the model's result was no smaller");
+  return std::nullopt;
 }
 
-std::string Packer::end() {
-  std::string bytes = serialise(plain_);
-  const std::size_t plain_size = bytes.size();
-  if (encoder_) encoder_->check();
-  if (const std::optional<Block> block = encoder_ ? encoder_->to_block(plain_) : std::nullopt) {
-    if (std::string modelled = serialise(*block); modelled.size() < bytes.size()) {
-      bytes = std::move(modelled);
-      settings_written_ = true;
-      runtime_.statistics.tokens += block->tokens;
-      if (!block->last) memory_->remember(encoder_->tokens());
-    }
-  }
-  if (encoder_ && bytes.size() == plain_size) {
-    report_no_model(encoder_->tokens().size() > plain_.size ? "they make more tokens than bytes"
-                                                            : "the model's result was no smaller");
+void Packer::write_block() {
+  const std::optional<Block> modelled = smaller_model_block();
+  if (modelled) {
+    runtime_.statistics.tokens += modelled->tokens;
+    if (!modelled->last) memory_->remember(encoder_->tokens());
   }
   encoder_.reset();
-  if (!runtime_.options().base64) return bytes;
-  bytes = base64_.feed(bytes);
-  return plain_.last ? bytes + base64_.finish() : bytes;
+  std::string bytes = writer_.write(modelled ? *modelled : plain_);
+  if (runtime_.options.base64) {
+    bytes = base64_.feed(bytes);
+    if (plain_.last) bytes += base64_.finish();
+  }
+  sink_(bytes);
+}
+
+void Packer::report_no_model(std::string_view reason) const {
+  if (!notice_ || plain_.size == 0) return;
+  notice_(fmt::format("block {} (bytes {} to {}) went to zstd{}, not to the model: {}",
+                      writer_.blocks() + 1, writer_.position() + 1,
+                      writer_.position() + plain_.size,
+                      plain_.kind == Block::Kind::kZstd ? "" : " and was stored", reason));
 }
 
 }  // namespace driftzip

@@ -5,45 +5,55 @@
 #include <string>
 #include <string_view>
 
-#include "base/checksum.hpp"
+#include "base/failure.hpp"
 #include "codec/encode/block_encoder.hpp"
 #include "format/base64.hpp"
+#include "format/block_writer.hpp"
 #include "format/zstd_codec.hpp"
 
 namespace driftzip {
 
-/// Writes one frame. Each block goes `begin`, then the model if it asks for that, then `end`; the
-/// pause lets the blocks of several files share the engine.
+/// One input on its way to an archive. `encode` takes it through the steps of each block.
 class Packer {
  public:
   using Notice = std::function<void(std::string_view)>;
 
   /// `notice` hears of each block that the model did not code, and why.
-  /// Throws kMissingModel if the model's name leads nowhere.
-  Packer(Runtime& runtime, Notice notice);
+  Packer(Runtime& runtime, Stream::Sink sink, Notice notice);
 
-  /// Takes up to kMaxBlockBytes. Returns the work for the model, or null if there is none.
-  BlockEncoder* begin(std::string_view bytes, bool last);
+  /// Borrows the bytes until `next_block` returns false.
+  void feed(std::string_view bytes) { fed_ = bytes; }
+  /// Says that no more bytes will come.
+  void close() { closed_ = true; }
 
-  /// The block, coded whichever way came out smallest.
-  [[nodiscard]] std::string end();
+  /// Cuts the next block off the input, and tries zstd on it. False if it must wait for more.
+  bool next_block();
+  /// The block's work for the model, or null if it is not worth the model's time.
+  BlockEncoder* tokenize_block();
+  /// Writes the block, coded whichever way came out smallest.
+  void write_block();
+
+  Failure failure;
 
  private:
-  [[nodiscard]] std::string serialise(const Block& block) const;
+  [[nodiscard]] std::optional<Block> smaller_model_block() const;
   void report_no_model(std::string_view reason) const;
 
   Runtime& runtime_;
+  Stream::Sink sink_;
   Notice notice_;
-  bool has_model_;
-  std::uint64_t offset_ = 0;  ///< Of the current block, in the original bytes.
-  bool first_ = true;
-  bool settings_written_ = false;
-  Checksum64 checksum_;
+  bool has_model_ = false;
+  std::string_view fed_;
+  std::string pending_;
+  bool closed_ = false;
+
+  BlockWriter writer_;
   RecentBytes recent_;
   std::unique_ptr<Memory> memory_;
   Base64Encoder base64_;
 
-  Block plain_;
+  std::string bytes_;  ///< Of the current block.
+  Block plain_;        ///< The same without the model.
   std::unique_ptr<BlockEncoder> encoder_;
 };
 

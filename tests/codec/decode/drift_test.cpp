@@ -19,10 +19,10 @@ struct Trip {
     options.lanes = lanes;
     archive = compress(text, options);
     Runtime runtime(options);
-    const LoadedModel loaded = runtime.chosen_model();
+    const LoadedModel loaded = runtime.models.chosen();
     const Settings settings = runtime.chosen_settings();
     const std::vector<Token> tokens = loaded.model->tokenize(text);
-    const Memory memory = runtime.first_memory(*loaded.model, settings);
+    const Memory memory = *first_memory(runtime.options, *loaded.model, settings);
     Predictor predictor(settings, memory, loaded.model->vocabulary().size(), tokens.size(), lanes);
     predictor.fill(tokens);
     for (std::size_t lane = 0; lane < predictor.lanes(); ++lane) {

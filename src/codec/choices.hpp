@@ -1,0 +1,30 @@
+// What the encoder makes of the options. None of it is fixed by the format, except for bare
+// messages, whose decoder makes the same choices.
+#pragma once
+
+#include <cstdint>
+
+#include "codec/model_loader.hpp"
+#include "driftzip/options.hpp"
+#include "format/settings.hpp"
+
+namespace driftzip {
+
+inline constexpr std::size_t kMaxPrimeBytes = std::size_t{1} << 20;
+/// The KV caches of lanes and files that decode together stay within this by default.
+inline constexpr std::uint64_t kCacheBudget = std::uint64_t{640} << 20;
+
+/// Returns the options, or throws kInvalidOption.
+Options checked(Options options);
+
+Framing framing_of(const Options& options);
+Settings choose_settings(const Options& options, const LoadedModel& loaded);
+int choose_beam(const Options& options);
+std::size_t choose_lanes(const Options& options, const LanguageModel& model,
+                         const Settings& settings, std::size_t bytes, std::size_t tokens);
+
+/// The bytes of one lane's KV cache, which the engine rounds up to 256 tokens.
+std::uint64_t kv_cache_bytes(std::uint64_t values_per_token, std::size_t tokens,
+                             const Setup& setup);
+
+}  // namespace driftzip

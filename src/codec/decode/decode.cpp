@@ -1,0 +1,39 @@
+#include "codec/decode/decode.hpp"
+
+#include <vector>
+
+#include "codec/decode/steps.hpp"
+
+namespace driftzip {
+
+void decode(Runtime& runtime, std::span<Unpacker* const> unpackers) {
+  for (;;) {
+    // Bytes to blocks, with their CRCs checked. Stored and zstd blocks go straight to the sink. A
+    // model block has its memory checked, its model loaded and its payload opened.
+    std::vector<BlockDecoder*> blocks;
+    std::vector<Unpacker*> waiting;
+    for (Unpacker* const unpacker : unpackers) {
+      unpacker->failure.attempt([&] {
+        while (unpacker->next_block()) {
+          if (unpacker->needs_model()) {
+            blocks.push_back(&unpacker->open_model_block());
+            return waiting.push_back(unpacker);
+          }
+          unpacker->release(unpacker->decode_plain_block());
+        }
+      });
+    }
+    if (blocks.empty()) return;
+
+    // Row, mixing, coder and token, again and again, with repair where drift passed the margin.
+    // Then tokens to bytes, through the inverse transforms, to the block's checksum.
+    decode_tokens(runtime, blocks);
+
+    // The checked bytes to the sink.
+    for (Unpacker* const unpacker : waiting) {
+      unpacker->failure.attempt([&] { unpacker->release(unpacker->close_model_block()); });
+    }
+  }
+}
+
+}  // namespace driftzip

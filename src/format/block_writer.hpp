@@ -1,0 +1,43 @@
+#pragma once
+
+#include <cstdint>
+#include <string>
+#include <string_view>
+
+#include "base/checksum.hpp"
+#include "format/frame.hpp"
+
+namespace driftzip {
+
+/// Lays out one input's blocks in any framing, and keeps what ties each to those before it.
+class BlockWriter {
+ public:
+  explicit BlockWriter(Framing framing) : framing_(framing) {}
+
+  /// The next block as a stored one, with its place and checksums. The caller may change how it is
+  /// coded, and must `write` it before the next call. Throws if the framing has no room for it.
+  [[nodiscard]] Block begin(std::string_view bytes, bool last);
+
+  [[nodiscard]] std::size_t size_of(const Block& block) const { return lay_out(block).size(); }
+  [[nodiscard]] std::string write(const Block& block);
+
+  [[nodiscard]] bool ended() const { return ended_; }
+  /// What has been written: blocks, and their original bytes.
+  [[nodiscard]] std::uint64_t blocks() const { return blocks_; }
+  [[nodiscard]] std::uint64_t position() const { return position_; }
+
+ private:
+  [[nodiscard]] std::string lay_out(const Block& block) const;
+
+  Framing framing_;
+  std::uint64_t blocks_ = 0;
+  std::uint64_t position_ = 0;
+  bool settings_written_ = false;
+  bool ended_ = false;
+  Checksum64 frame_checksum_;
+};
+
+/// Whether these are the bytes that the block's size and checksum stand for.
+bool holds_bytes(const Block& block, std::string_view bytes);
+
+}  // namespace driftzip

@@ -5,7 +5,7 @@
 #include <numeric>
 
 #include "coders/bucket/bucket.hpp"
-#include "coders/race/race_rules.hpp"
+#include "coders/race/rules.hpp"
 #include "coders/side_stream.hpp"
 #include "support/product.hpp"
 

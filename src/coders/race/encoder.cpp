@@ -6,8 +6,8 @@
 
 #include "base/bits.hpp"
 #include "coders/race/race.hpp"
-#include "coders/race/race_rules.hpp"
-#include "coders/race/race_trial.hpp"
+#include "coders/race/rules.hpp"
+#include "coders/race/candidates.hpp"
 
 namespace driftzip {
 namespace {

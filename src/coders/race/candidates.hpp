@@ -6,7 +6,7 @@
 #include <span>
 
 #include "base/simd.hpp"
-#include "coders/race/race_rivals.hpp"
+#include "coders/race/rivals.hpp"
 
 namespace driftzip::race {
 

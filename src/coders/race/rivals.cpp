@@ -1,4 +1,4 @@
-#include "coders/race/race_rivals.hpp"
+#include "coders/race/rivals.hpp"
 
 #include <algorithm>
 #include <array>
@@ -7,7 +7,7 @@
 #include <numeric>
 
 #include "base/simd.hpp"
-#include "coders/race/race_rules.hpp"
+#include "coders/race/rules.hpp"
 
 namespace driftzip::race {
 namespace {

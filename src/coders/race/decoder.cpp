@@ -4,7 +4,7 @@
 #include "base/bits.hpp"
 #include "base/simd.hpp"
 #include "coders/race/race.hpp"
-#include "coders/race/race_rules.hpp"
+#include "coders/race/rules.hpp"
 
 namespace driftzip {
 namespace {

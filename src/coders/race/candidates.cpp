@@ -1,4 +1,4 @@
-#include "coders/race/race_trial.hpp"
+#include "coders/race/candidates.hpp"
 
 #include <algorithm>
 #include <array>
@@ -6,10 +6,10 @@
 #include <cmath>
 
 #include "base/simd.hpp"
-#include "coders/race/race_rules.hpp"
+#include "coders/race/rules.hpp"
 
 #undef HWY_TARGET_INCLUDE
-#define HWY_TARGET_INCLUDE "coders/race/race_trial.cpp"
+#define HWY_TARGET_INCLUDE "coders/race/candidates.cpp"
 #include <hwy/foreach_target.h>  // Must come before highway.h.
 #include <hwy/highway.h>
 

@@ -1,11 +1,11 @@
-#include "coders/race/race_trial.hpp"
+#include "coders/race/candidates.hpp"
 
 #include <gtest/gtest.h>
 #include <hwy/highway.h>
 
 #include <map>
 
-#include "coders/race/race_rules.hpp"
+#include "coders/race/rules.hpp"
 #include "support/rows.hpp"
 
 namespace driftzip::test {

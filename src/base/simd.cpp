@@ -1,8 +1,11 @@
+// Highway compiles the first half of this file once for each instruction set, by including the file
+// again. The second half, compiled once, calls the best of them that the CPU can run.
 #include "base/simd.hpp"
 
 #include <algorithm>
 #include <array>
 #include <bit>
+#include <cassert>
 #include <cmath>
 #include <limits>
 
@@ -16,24 +19,24 @@
 HWY_BEFORE_NAMESPACE();
 namespace driftzip::simd::HWY_NAMESPACE {
 
-using Floats = hn::CappedTag<float, kMostLanes>;
+using Floats = hn::CappedTag<float, kMaxVectorWidth>;
 using Words = hn::RebindToUnsigned<Floats>;
 using OneFloat = hn::CappedTag<float, 1>;
 
-/// The softmax reads each stretch from memory once, and fetches another while it computes.
-constexpr std::size_t kStretch = 512;
+/// The softmax reads each tile from memory once, and fetches another while it computes.
+constexpr std::size_t kTile = 512;
 
 /// Unspecified if a logit is NaN.
 HWY_INLINE float largest(const float* logits, std::size_t size) {
   const Floats d;
-  const std::size_t lanes = hn::Lanes(d);
+  const std::size_t width = hn::Lanes(d);
   auto most = hn::Set(d, -std::numeric_limits<float>::infinity());
   auto others = most;
   std::size_t i = 0;
-  for (; i + 4 * lanes <= size; i += 4 * lanes) {
+  for (; i + 4 * width <= size; i += 4 * width) {
     const float* const at = logits + i;
-    most = hn::Max(most, hn::Max(hn::LoadU(d, at), hn::LoadU(d, at + lanes)));
-    others = hn::Max(others, hn::Max(hn::LoadU(d, at + 2 * lanes), hn::LoadU(d, at + 3 * lanes)));
+    most = hn::Max(most, hn::Max(hn::LoadU(d, at), hn::LoadU(d, at + width)));
+    others = hn::Max(others, hn::Max(hn::LoadU(d, at + 2 * width), hn::LoadU(d, at + 3 * width)));
   }
   float result = hn::GetLane(hn::MaxOfLanes(d, hn::Max(most, others)));
   for (; i < size; ++i) result = std::max(result, logits[i]);
@@ -77,19 +80,21 @@ HWY_INLINE void raise_and_scale(float* values, std::size_t size, float least, fl
 }
 
 bool Softmax(const float* logits, std::size_t size, float* row) {
-  // Each stretch is first taken against the largest logit up to its end.
-  std::array<float, kMaxVocabulary / kStretch> tops;
+  assert(size <= kMaxVocabulary);
+  // The first pass takes each tile against the largest logit up to its end, so that it needs no
+  // pass of its own to find the largest of all. The second corrects for that, and divides.
+  std::array<float, kMaxVocabulary / kTile> tops;
   float top = std::numeric_limits<float>::lowest();
   double total = 0;  // In a float, small terms would vanish beside a large one.
-  for (std::size_t at = 0; at < size; at += kStretch) {
-    const std::size_t count = std::min(kStretch, size - at);
-    const std::size_t whole = count - count % kMostLanes;
+  for (std::size_t at = 0; at < size; at += kTile) {
+    const std::size_t count = std::min(kTile, size - at);
+    const std::size_t whole = count - count % kMaxVectorWidth;
     if (const float most = largest(logits + at, count); most > top) {
       total *= std::exp(static_cast<double>(top) - most);
       top = most;
     }
-    tops.at(at / kStretch) = top;
-    const float* const ahead = logits + std::min(at + 2 * kStretch, size - count);
+    tops.at(at / kTile) = top;
+    const float* const ahead = logits + std::min(at + 2 * kTile, size - count);
     total += exponentiate(Floats(), logits + at, ahead, whole, top, row + at);
     if (whole == count) continue;
     total +=
@@ -100,30 +105,30 @@ bool Softmax(const float* logits, std::size_t size, float* row) {
 
   float least = 0;
   float factor = 0;
-  for (std::size_t at = 0, i = 0; at < size; at += kStretch, ++i) {
+  for (std::size_t at = 0, i = 0; at < size; at += kTile, ++i) {
     if (i == 0 || tops[i] != tops[i - 1]) {
       const double below = std::max<double>(static_cast<double>(tops[i]) - top, kLogitFloor);
       least = static_cast<float>(std::exp(kLogitFloor - below));
       factor = static_cast<float>(std::exp(below) / total);
     }
-    raise_and_scale(row + at, std::min(kStretch, size - at), least, factor);
+    raise_and_scale(row + at, std::min(kTile, size - at), least, factor);
   }
   return true;
 }
 
 float CollectHeavy(const float* row, std::size_t size, float threshold, std::vector<Token>* heavy) {
   const Floats d;
-  const std::size_t lanes = hn::Lanes(d);
+  const std::size_t width = hn::Lanes(d);
   const auto limit = hn::Set(d, threshold);
   auto light = hn::Zero(d);
   std::size_t i = 0;
-  for (; i + 2 * lanes <= size; i += 2 * lanes) {
-    const auto larger = hn::Max(hn::LoadU(d, row + i), hn::LoadU(d, row + i + lanes));
+  for (; i + 2 * width <= size; i += 2 * width) {
+    const auto larger = hn::Max(hn::LoadU(d, row + i), hn::LoadU(d, row + i + width));
     if (hn::AllTrue(d, hn::Lt(larger, limit))) {
       light = hn::Max(light, larger);
       continue;
     }
-    for (const std::size_t at : {i, i + lanes}) {
+    for (const std::size_t at : {i, i + width}) {
       const auto values = hn::LoadU(d, row + at);
       const auto is_heavy = hn::Ge(values, limit);
       light = hn::Max(light, hn::IfThenZeroElse(is_heavy, values));
@@ -147,9 +152,9 @@ float CollectHeavy(const float* row, std::size_t size, float threshold, std::vec
 
 std::size_t FindAbove(const float* row, std::size_t size, std::size_t from, float threshold) {
   const Floats d;
-  const std::size_t lanes = hn::Lanes(d);
-  for (; from + 2 * lanes <= size; from += 2 * lanes) {
-    const auto values = hn::Max(hn::LoadU(d, row + from), hn::LoadU(d, row + from + lanes));
+  const std::size_t width = hn::Lanes(d);
+  for (; from + 2 * width <= size; from += 2 * width) {
+    const auto values = hn::Max(hn::LoadU(d, row + from), hn::LoadU(d, row + from + width));
     if (!hn::AllFalse(d, hn::Gt(values, hn::Set(d, threshold)))) break;
   }
   while (from < size && row[from] <= threshold) ++from;

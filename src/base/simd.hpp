@@ -9,11 +9,12 @@
 
 namespace driftzip::simd {
 
-/// No loop uses vectors of more 32-bit lanes than this.
-inline constexpr std::size_t kMostLanes = 16;
+/// No loop uses vectors of more 32-bit elements than this.
+inline constexpr std::size_t kMaxVectorWidth = 16;
 
-/// Writes a Row. A logit more than 72 below the largest counts as 72 below, which keeps every
-/// probability a normal float. False if a logit is NaN or the largest is not finite.
+/// Turns logits into probabilities. A logit more than 72 below the largest counts as 72 below,
+/// which keeps every probability a normal float. False if a logit is NaN or the largest is not
+/// finite.
 [[nodiscard]] bool softmax(std::span<const float> logits, std::span<float> row);
 
 void scale(std::span<float> values, float factor);

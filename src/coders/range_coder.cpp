@@ -1,6 +1,10 @@
+// The stream is one long binary fraction. The encoder narrows an interval [low, low + range) around
+// it with each bit, and writes the interval's leading byte whenever the range falls under 2^24. The
+// decoder keeps the same range, and the fraction's offset into it as `code`.
 #include "coders/range_coder.hpp"
 
 #include <algorithm>
+#include <cassert>
 
 #include "base/bits.hpp"
 
@@ -11,6 +15,7 @@ constexpr std::uint32_t kMinRange = 1U << 24;
 
 /// The size of a zero's part. With range >= 2^24 and 0 < chance < 2^24, neither part is empty.
 std::uint32_t zero_part(std::uint32_t range, Chance chance) {
+  assert(range >= kMinRange && chance > 0 && chance < kCertain);
   return range - static_cast<std::uint32_t>((std::uint64_t{range} * chance) >> kChanceBits);
 }
 
@@ -28,6 +33,7 @@ void RangeEncoder::put(Decision decision) {
 }
 
 void RangeEncoder::shift_out_byte() {
+  // A carry out of the 32 bits that `low_` stands for runs back through the bytes already written.
   bool carry = (low_ >> 32) != 0;
   for (auto byte = bytes_.rbegin(); carry && byte != bytes_.rend(); ++byte) {
     *byte = static_cast<char>(static_cast<std::uint8_t>(*byte) + 1);

@@ -1,17 +1,29 @@
+// The paths form a tree, kept as one array of nodes that point to their parents. The frontier is a
+// heap of the nodes that have not been extended yet. Going back never erases a node, since the heap
+// may still name it: it is marked as discarded, and skipped when it comes to the top.
+// docs/race.md explains the score.
 #include "codec/decode/lane_search.hpp"
 
 #include <algorithm>
+#include <cassert>
 #include <cmath>
 
 namespace driftzip {
 namespace {
 
-/// How much likelier a lead is on the true path than on a random stream, in nats. The true lead is
-/// the margin or more, less a drift with a heavy tail.
-double evidence(double lead, double probability, double margin) {
-  if (std::isinf(lead)) return 0;
+/// The log of the chance that a decision which shows this lead here had a lead of at least the
+/// margin at the encoder. The difference is drift, which is taken to have a heavy tail.
+double log_chance_of_margin(double lead, double margin) {
   const double tail = std::pow(1 + std::abs(lead - margin) / margin, -4) / 2;
-  return std::log(lead < margin ? tail : 1 - tail) +
+  return std::log(lead < margin ? tail : 1 - tail);
+}
+
+/// How much likelier a choice's lead is on the true path than on a random stream, in nats. A true
+/// stream is a random one on which the token won by the margin, so by Bayes' rule this is the
+/// chance of such a win given the lead, over its chance given only that the token won.
+double evidence(const Choice& choice, double probability, double margin) {
+  if (std::isinf(choice.lead)) return 0;
+  return log_chance_of_margin(choice.lead, margin) +
          std::log(probability + (1 - probability) * std::exp(margin));
 }
 
@@ -25,10 +37,14 @@ void LaneSearch::open(std::uint32_t node) {
   frontier_.emplace(nodes_[node].score, node);
 }
 
+bool LaneSearch::on_path(std::uint32_t node) const {
+  return nodes_[node].depth < path_.size() && path_[nodes_[node].depth] == node;
+}
+
 void LaneSearch::offer(const Choices& choices, Row row) {
   const Node parent = nodes_[path_.back()];
   for (const Choice& choice : std::span(choices.items).first(choices.count)) {
-    const double score = parent.score + evidence(choice.lead, row[choice.token], margin_);
+    const double score = parent.score + evidence(choice, row[choice.token], margin_);
     nodes_.push_back({choice, path_.back(), parent.depth + 1, static_cast<float>(score)});
     open(static_cast<std::uint32_t>(nodes_.size() - 1));
   }
@@ -40,14 +56,12 @@ bool LaneSearch::has_alternative() {
 }
 
 std::size_t LaneSearch::advance() {
+  assert(!frontier_.empty() && !nodes_[frontier_.top().second].discarded);
   std::uint32_t node = frontier_.top().second;
   frontier_.pop();
   nodes_[node].open = false;
   std::vector<std::uint32_t> branch;
-  for (; nodes_[node].depth >= path_.size() || path_[nodes_[node].depth] != node;
-       node = nodes_[node].parent) {
-    branch.push_back(node);
-  }
+  for (; !on_path(node); node = nodes_[node].parent) branch.push_back(node);
   const std::size_t shared = nodes_[node].depth;
   path_.resize(shared + 1);
   path_.insert(path_.end(), branch.rbegin(), branch.rend());
@@ -66,6 +80,7 @@ void LaneSearch::retreat(std::size_t depth) {
   for (std::uint32_t i = 0; i < nodes_.size(); ++i) {
     Node& node = nodes_[i];
     if (node.depth > depth) node.discarded = true;
+    // A node that was extended has just lost its children, so it must be extended again.
     if (node.depth == depth && !node.discarded && !node.open && i != path_.back()) open(i);
   }
 }

@@ -31,12 +31,12 @@ class LaneSearch {
   void offer(const Choices& choices, Row row);
 
   [[nodiscard]] bool has_alternative();
-  /// Of the best path on the frontier. Needs an alternative.
+  /// The score of the best path on the frontier. `has_alternative` must have just been true.
   [[nodiscard]] float alternative_score() const { return frontier_.top().first; }
   [[nodiscard]] float score() const { return nodes_[path_.back()].score; }
 
   /// Moves to the best path on the frontier, and returns how many tokens it shares with the path
-  /// before. Needs an alternative.
+  /// before. `has_alternative` must have just been true.
   std::size_t advance();
 
   /// Forgets all that was found beyond `depth` tokens, and goes back there if it was further.
@@ -52,6 +52,7 @@ class LaneSearch {
 
  private:
   void open(std::uint32_t node);
+  [[nodiscard]] bool on_path(std::uint32_t node) const;
 
   double margin_;
   std::vector<Node> nodes_;

@@ -1,6 +1,13 @@
+// The two coders that spell a token's longform bit by bit with a range coder. Each bit's
+// probability comes from a tree of sums over the row.
+//
+// The arithmetic coder uses that probability as it is, so the decoder must compute the very same
+// float. PMATIC first snaps it to a grid: to the centre of its bin or, if it is close to an edge,
+// to that edge. A helper bit tells the decoder which, and both sides then snap to the same value.
 #include "coders/bitwise/bitwise.hpp"
 
 #include <algorithm>
+#include <cassert>
 #include <cmath>
 #include <numeric>
 #include <vector>
@@ -33,13 +40,14 @@ class PrefixTree {
   /// Goes from the root to a leaf. `choose(P(next bit is 1), bits still to come)` gives each bit.
   template <class Choose>
   Token descend(Row row, const Choose& choose) const {
+    assert(row.size() == longforms_.size());
     thread_local std::vector<float> mass;
     mass.assign(2 * leaves(), 0);
     for (Token token = 0; token < row.size(); ++token) {
       mass[leaves() + longforms_[token]] = row[token];
     }
-    for (std::size_t level = leaves() / 2; level > 0; level /= 2) {
-      for (std::size_t node = level; node < 2 * level; ++node) {
+    for (std::size_t first = leaves() / 2; first > 0; first /= 2) {
+      for (std::size_t node = first; node < 2 * first; ++node) {
         mass[node] = mass[2 * node] + mass[2 * node + 1];
       }
     }
@@ -61,7 +69,8 @@ class PrefixTree {
   std::vector<Token> owners_;
 };
 
-/// PMATIC's bins, each 2r wide.
+/// PMATIC's bins, each 2r wide. Drift moves a bit's probability by less than δ, so it stays in its
+/// bin unless it lies within δ of an edge, and then that edge stays the nearest.
 class Grid {
  public:
   /// r = sqrt(δ) makes a sure token cheapest. From δ = 1/8 on, r > 2δ leaves a single bin.

@@ -1,6 +1,11 @@
+// The decoder's probabilities are within a factor c of the encoder's. So it looks for the token in
+// the named bucket widened by c, and takes the one whose longform matches the stream the longest.
+// Whatever it finds there lies, for the encoder, in the bucket widened by c squared. The encoder
+// therefore writes enough of the longform to beat every token in that wider range.
 #include "coders/bucket/bucket.hpp"
 
 #include <algorithm>
+#include <cassert>
 #include <cmath>
 
 #include "base/simd.hpp"
@@ -81,7 +86,9 @@ class BucketDecoder final : public Decoder {
 
 void Codeword::write(const PrefixCode& code, BitWriter& out) const {
   code.write(bucket, out);
+  // The prefix that no rival shares, then the longform's next bit negated, which marks the end.
   const int length = shared + 2;
+  assert(length >= 1 && length <= 32);
   out.put((longform >> (32 - length)) ^ 1U, length);
 }
 

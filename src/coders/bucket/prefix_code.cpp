@@ -1,6 +1,7 @@
 #include "coders/bucket/prefix_code.hpp"
 
 #include <algorithm>
+#include <cassert>
 #include <map>
 
 namespace driftzip {
@@ -33,6 +34,7 @@ std::vector<std::uint8_t> huffman_lengths(std::span<const std::uint64_t> counts)
     if (std::ranges::all_of(lengths, [](int length) { return length <= kMaxCodeLength; })) {
       return lengths;
     }
+    // Halving, rounded up, brings the counts closer together and so makes the tree shallower.
     for (std::uint64_t& count : flattened) count -= count / 2;
   }
 }
@@ -49,6 +51,7 @@ PrefixCode::PrefixCode(std::vector<std::uint8_t> lengths)
 
 void PrefixCode::write(std::size_t symbol, BitWriter& out) const {
   if (!lengths_.empty()) {
+    assert(lengths_[symbol] > 0);
     out.put(codes_[symbol], lengths_[symbol]);
     return;
   }

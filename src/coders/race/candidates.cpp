@@ -1,8 +1,20 @@
+// Tests a batch of stacks for a win by the margin. The encoder spends most of its time here.
+//
+// Each element of a vector holds one candidate, with a key of its own. Four passes go from cheap
+// to exact, and the survivors are packed together after each, so that vectors stay full:
+//
+//   1. drop_wrong_slots    The true token's slot bounds its distance, and so rules out most pops.
+//   2. drop_clear_losers   Most losers lose to one of the heaviest rivals, by their slots alone.
+//   3. drop_wrong_pops     The true token's whole longform gives its exact distance and pop.
+//   4. winners             Every rival that could be close is timed.
+//
+// The first two only save time: a mistake in them could lose a child, but never admit a wrong one.
 #include "coders/race/candidates.hpp"
 
 #include <algorithm>
 #include <array>
 #include <bit>
+#include <cassert>
 #include <cmath>
 
 #include "base/simd.hpp"
@@ -17,14 +29,14 @@ HWY_BEFORE_NAMESPACE();
 namespace driftzip::race::HWY_NAMESPACE {
 namespace hn = hwy::HWY_NAMESPACE;
 
-using Floats = hn::CappedTag<float, simd::kMostLanes>;
+using Floats = hn::CappedTag<float, simd::kMaxVectorWidth>;
 using Words = hn::RebindToUnsigned<Floats>;
 using Ints = hn::RebindToSigned<Floats>;
-using Column = Entrants::Column;
+using Column = Candidates::Column;
 using WordVector = hn::Vec<Words>;
 using FloatVector = hn::Vec<Floats>;
 
-constexpr std::size_t kMostSifting = 16;
+constexpr std::size_t kMostQuickRivals = 16;
 /// A step of the walk over slots costs about this many rivals of the head.
 constexpr float kWalkCost = 5;
 
@@ -35,71 +47,71 @@ HWY_INLINE FloatVector to_floats(WordVector values) {
   return hn::ConvertTo(Floats(), hn::BitCast(Ints(), values));
 }
 
-HWY_INLINE unsigned lanes_set(hn::Mask<Floats> mask) {
+HWY_INLINE unsigned mask_bits(hn::Mask<Floats> mask) {
   std::array<std::uint8_t, 8> flags{};
   hn::StoreMaskBits(Floats(), mask, flags.data());
   return flags[0] | flags[1] << 8U;
 }
 
-// Longforms' permutation, with a key of its own in each lane.
+// The permutation of `Longforms` and its inverse, with another key in each element.
 
 HWY_INLINE WordVector masked(WordVector x, int bits) { return hn::And(x, words((1U << bits) - 1)); }
 
-HWY_INLINE WordVector stirred(WordVector x, int bits) {
+HWY_INLINE WordVector xor_shifted(WordVector x, int bits) {
   return hn::Xor(x, hn::ShiftRightSame(x, (bits + 1) / 2));
 }
 
 HWY_INLINE WordVector slot_of(WordVector token, WordVector low_key, WordVector high_key, int bits) {
   const auto x = masked(hn::Mul(hn::Xor(token, low_key), words(kFirstFactor)), bits);
-  return masked(hn::Mul(hn::Add(stirred(x, bits), high_key), words(kSecondFactor)), bits);
+  return masked(hn::Mul(hn::Add(xor_shifted(x, bits), high_key), words(kSecondFactor)), bits);
 }
 
 HWY_INLINE WordVector token_in(WordVector slot, WordVector low_key, WordVector high_key, int bits) {
   const auto x = masked(hn::Sub(hn::Mul(slot, words(kSecondInverse)), high_key), bits);
-  return masked(hn::Xor(hn::Mul(stirred(x, bits), words(kFirstInverse)), low_key), bits);
+  return masked(hn::Xor(hn::Mul(xor_shifted(x, bits), words(kFirstInverse)), low_key), bits);
 }
 
 HWY_INLINE WordVector load(const Column& column, std::size_t first) {
   return hn::LoadU(Words(), &column[first]);
 }
 
-/// Moves the lanes to keep to the front. For short vectors, Highway 1.0's Compress rebuilds its
+/// Moves the elements to keep to the front. For short vectors, Highway 1.0's Compress rebuilds its
 /// table on each call.
 HWY_INLINE WordVector packed(WordVector values, hn::Mask<Words> keep) {
   if (hn::MaxLanes(Words()) > 8) return hn::Compress(values, keep);
   static constexpr auto kOrders = [] {
     std::array<std::array<std::int32_t, 8>, 256> orders{};
-    for (unsigned lanes = 0; lanes < orders.size(); ++lanes) {
-      for (unsigned left = lanes, i = 0; left != 0; left &= left - 1) {
-        orders[lanes][i++] = std::countr_zero(left);
+    for (unsigned mask = 0; mask < orders.size(); ++mask) {
+      for (unsigned left = mask, i = 0; left != 0; left &= left - 1) {
+        orders[mask][i++] = std::countr_zero(left);
       }
     }
     return orders;
   }();
-  const auto& order = kOrders[lanes_set(hn::RebindMask(Floats(), keep))];
+  const auto& order = kOrders[mask_bits(hn::RebindMask(Floats(), keep))];
   return hn::TableLookupLanes(values, hn::SetTableIndices(Words(), order.data()));
 }
 
-/// The entrants that are still in a trial, one to a lane.
-struct Field {
-  Column places;
+/// The candidates that no pass has dropped yet.
+struct Survivors {
+  Column indexes;
   Column tops;
   Column low_keys;
   Column high_keys;
-  Column distances;  ///< Of the true token. A lower bound, until `measure` has run.
+  Column distances;  ///< Of the true token. A lower bound, until `drop_wrong_pops` has run.
   std::size_t size;
 
   [[nodiscard]] HWY_INLINE std::uint64_t key(std::size_t i) const {
     return std::uint64_t{high_keys[i]} << 32 | low_keys[i];
   }
 
-  /// Drops the entrants for which `is_out`, given the first of a vector, sets the lane.
+  /// `is_out(first)` gives a mask of those to drop, for the vector that starts at `first`.
   template <class Test>
   HWY_INLINE void drop(const Test& is_out) {
     std::size_t kept = 0;
     for (std::size_t first = 0; first < size; first += hn::Lanes(Words())) {
       const auto keep = hn::AndNot(is_out(first), hn::FirstN(Words(), size - first));
-      for (Column* const column : {&places, &tops, &low_keys, &high_keys, &distances}) {
+      for (Column* const column : {&indexes, &tops, &low_keys, &high_keys, &distances}) {
         hn::StoreU(packed(load(*column, first), keep), Words(), &(*column)[kept]);
       }
       kept += hn::CountTrue(Words(), keep);
@@ -108,54 +120,56 @@ struct Field {
   }
 };
 
-/// Admits the entrants whose pop the true token's slot allows. The key depends only on old bits, so
-/// the new ones can be the longform's own.
-HWY_INLINE void enter(const Trial& trial, const Entrants& entrants, Field& field) {
-  const int bits = trial.rivals.bits;
-  const std::uint64_t chain = trial.chain;
-  const std::size_t count = field.size = entrants.size;
+/// Fills `survivors` with the candidates whose pop the true token's slot allows. The key depends
+/// only on old bits, so the new ones can be the longform's own.
+HWY_INLINE void drop_wrong_slots(const Race& race, const Candidates& candidates,
+                                 Survivors& survivors) {
+  const int bits = race.rivals.bits;
+  const std::uint64_t chain = race.chain;
+  const std::size_t count = survivors.size = candidates.size;
 #pragma omp simd
   for (std::size_t i = 0; i < count; ++i) {
-    const std::uint64_t key = key_of(chain, static_cast<std::uint32_t>(entrants.stacks[i]));
-    field.low_keys[i] = static_cast<std::uint32_t>(key);
-    field.high_keys[i] = static_cast<std::uint32_t>(key >> 32);
-    field.tops[i] = static_cast<std::uint32_t>(entrants.stacks[i] >> 32);
+    const std::uint64_t key = key_of(chain, static_cast<std::uint32_t>(candidates.stacks[i]));
+    survivors.low_keys[i] = static_cast<std::uint32_t>(key);
+    survivors.high_keys[i] = static_cast<std::uint32_t>(key >> 32);
+    survivors.tops[i] = static_cast<std::uint32_t>(candidates.stacks[i] >> 32);
   }
-  field.drop([&](std::size_t i) HWY_ATTR {
-    const auto slot = hn::ShiftLeftSame(
-        slot_of(words(trial.rivals.token), load(field.low_keys, i), load(field.high_keys, i), bits),
-        32 - bits);
-    const auto top = hn::Or(load(field.tops, i), hn::And(slot, load(entrants.pushed, i)));
+  survivors.drop([&](std::size_t i) HWY_ATTR {
+    const auto slot =
+        hn::ShiftLeftSame(slot_of(words(race.rivals.token), load(survivors.low_keys, i),
+                                  load(survivors.high_keys, i), bits),
+                          32 - bits);
+    const auto top = hn::Or(load(survivors.tops, i), hn::And(slot, load(candidates.pushed, i)));
     const auto unknown = words(UINT32_MAX >> bits);
     const auto away = hn::Xor(slot, top);
-    const auto nearest = hn::Max(hn::AndNot(unknown, away), load(entrants.least, i));
-    hn::StoreU(hn::Iota(Words(), i), Words(), &field.places[i]);
-    hn::StoreU(top, Words(), &field.tops[i]);
-    hn::StoreU(nearest, Words(), &field.distances[i]);
-    return hn::Gt(nearest, hn::Min(hn::Or(away, unknown), load(entrants.most, i)));
+    const auto nearest = hn::Max(hn::AndNot(unknown, away), load(candidates.least, i));
+    hn::StoreU(hn::Iota(Words(), i), Words(), &survivors.indexes[i]);
+    hn::StoreU(top, Words(), &survivors.tops[i]);
+    hn::StoreU(nearest, Words(), &survivors.distances[i]);
+    return hn::Gt(nearest, hn::Min(hn::Or(away, unknown), load(candidates.most, i)));
   });
 }
 
-/// Drops those that surely lose to one of the heaviest rivals. That is most of the losers, found
-/// without a branch for each.
-HWY_INLINE void sift(const Trial& trial, Field& field) {
+/// Drops the candidates that lose to one of the heaviest rivals even if that rival is at the far
+/// end of its slot. This finds most of the losers without a branch for each.
+HWY_INLINE void drop_clear_losers(const Race& race, Survivors& survivors) {
   const Floats d;
-  const Rivals& rivals = trial.rivals;
+  const Rivals& rivals = race.rivals;
   const auto slots = floats(static_cast<float>(1U << rivals.bits));
-  const std::size_t most = std::min<std::size_t>(rivals.head.size(), kMostSifting);
-  field.drop([&](std::size_t first) HWY_ATTR {
-    const auto low_key = load(field.low_keys, first);
-    const auto high_key = load(field.high_keys, first);
-    const auto top_slot = hn::ShiftRightSame(load(field.tops, first), 32 - rivals.bits);
+  const std::size_t most = std::min<std::size_t>(rivals.head.size(), kMostQuickRivals);
+  survivors.drop([&](std::size_t first) HWY_ATTR {
+    const auto low_key = load(survivors.low_keys, first);
+    const auto high_key = load(survivors.high_keys, first);
+    const auto top_slot = hn::ShiftRightSame(load(survivors.tops, first), 32 - rivals.bits);
     // The first terms of a series bound the true token's time from below.
     const auto f =
-        hn::Mul(to_floats(hn::ShiftRight<1>(load(field.distances, first))), floats(0x1p-31F));
+        hn::Mul(to_floats(hn::ShiftRight<1>(load(survivors.distances, first))), floats(0x1p-31F));
     const auto time =
         hn::Mul(f, hn::MulAdd(hn::MulAdd(f, floats(1.0F / 3), floats(0.5F)), f, floats(1)));
-    const auto deadline = hn::Mul(time, floats(static_cast<float>(trial.pace * 0.999)));
+    const auto deadline = hn::Mul(time, floats(static_cast<float>(race.pace * 0.999)));
     // A rival is worth this test while it wins one race in twenty.
     const float latest = hn::GetLane(
-        hn::MaxOfLanes(d, hn::IfThenElseZero(hn::FirstN(d, field.size - first), deadline)));
+        hn::MaxOfLanes(d, hn::IfThenElseZero(hn::FirstN(d, survivors.size - first), deadline)));
     auto lost = hn::FirstN(d, 0);
     for (std::size_t i = 0; i < most && rivals.head_weights[i] * latest > 0.05F; ++i) {
       const auto slot = slot_of(words(rivals.head[i]), low_key, high_key, rivals.bits);
@@ -170,23 +184,24 @@ HWY_INLINE void sift(const Trial& trial, Field& field) {
 }
 
 /// Finds the true token's exact distance, and drops those for which it gives another pop.
-HWY_INLINE void measure(const Trial& trial, const Entrants& entrants, Field& field) {
+HWY_INLINE void drop_wrong_pops(const Race& race, const Candidates& candidates,
+                                Survivors& survivors) {
   std::size_t kept = 0;
-  for (std::size_t i = 0; i < field.size; ++i) {
-    const std::uint32_t place = field.places[i];
+  for (std::size_t i = 0; i < survivors.size; ++i) {
+    const std::uint32_t index = survivors.indexes[i];
     const std::uint32_t longform =
-        Longforms{field.key(i), trial.rivals.bits}.of(trial.rivals.token);
-    const std::uint32_t top = field.tops[i] | (longform & entrants.pushed[place]);
+        Longforms{survivors.key(i), race.rivals.bits}.of(race.rivals.token);
+    const std::uint32_t top = survivors.tops[i] | (longform & candidates.pushed[index]);
     const std::uint32_t distance = top ^ longform;
-    field.places[kept] = place;
-    field.tops[kept] = top;
-    field.low_keys[kept] = field.low_keys[i];
-    field.high_keys[kept] = field.high_keys[i];
-    field.distances[kept] = distance;
-    kept += static_cast<std::size_t>(distance >= entrants.least[place] &&
-                                     distance <= entrants.most[place]);
+    survivors.indexes[kept] = index;
+    survivors.tops[kept] = top;
+    survivors.low_keys[kept] = survivors.low_keys[i];
+    survivors.high_keys[kept] = survivors.high_keys[i];
+    survivors.distances[kept] = distance;
+    kept += static_cast<std::size_t>(distance >= candidates.least[index] &&
+                                     distance <= candidates.most[index]);
   }
-  field.size = kept;
+  survivors.size = kept;
 }
 
 /// No less than time_over, and within 0.05% of it, mostly without a logarithm.
@@ -195,7 +210,8 @@ HWY_INLINE double time_at_most(std::uint32_t distance) {
   return d > 0.25 ? time_over(distance) : d * (6 - d) / (6 - 4 * d) * (1 + 0.05 * d * d * d);
 }
 
-/// The exact test, for a rival that its slot alone could not clear.
+/// Whether a rival misses the deadline. This is the exact test, for those in a slot close enough
+/// to leave doubt.
 HWY_INLINE bool is_late(const Rivals& rivals, const Longforms& longforms, Token rival,
                         std::uint32_t top, double deadline) {
   if (rival >= rivals.row.size()) return true;
@@ -207,7 +223,8 @@ HWY_INLINE bool is_late(const Rivals& rivals, const Longforms& longforms, Token 
   return fraction >= needed * (1 - fraction) && time_over(distance) >= needed;
 }
 
-/// How many of the head to test one by one.
+/// How many of the head to test one by one. Testing more leaves a lighter tail, and so a shorter
+/// walk over slots.
 HWY_INLINE std::size_t best_cut(const Rivals& rivals, float reach) {
   std::size_t best = 0;
   float least = kWalkCost * reach * rivals.tail_weights[0];
@@ -220,41 +237,42 @@ HWY_INLINE std::size_t best_cut(const Rivals& rivals, float reach) {
   return best;
 }
 
-/// A bit for each entrant of the vector at `first` in whose race every rival y needs a time of at
-/// least `deadline * weight(y)`. The certificate rests on this and `measure` alone.
-HWY_INLINE unsigned winners(const Trial& trial, const Field& field, std::size_t first) {
+/// A bit for each candidate of the vector at `first` in whose race every rival y needs a time of at
+/// least `deadline * weight(y)`. The certificate rests on this and `drop_wrong_pops` alone.
+HWY_INLINE unsigned winners(const Race& race, const Survivors& survivors, std::size_t first) {
   const Floats d;
-  const Rivals& rivals = trial.rivals;
+  const Rivals& rivals = race.rivals;
   const int bits = rivals.bits;
-  const std::size_t count = std::min(hn::Lanes(d), field.size - first);
+  const std::size_t count = std::min(hn::Lanes(d), survivors.size - first);
   // A rival `gap` slots from the stream needs a time of at least gap / 2^bits, so it is late
   // unless gap < reach * weight. The last factor covers the rounding of floats.
-  std::array<double, simd::kMostLanes> deadlines;
-  std::array<float, simd::kMostLanes> reaches{};
-  for (std::size_t lane = 0; lane < count; ++lane) {
-    deadlines[lane] = time_at_most(field.distances[first + lane]) * trial.pace;
-    reaches[lane] = static_cast<float>(deadlines[lane] * (1U << bits) * 1.0001);
+  std::array<double, simd::kMaxVectorWidth> deadlines;
+  std::array<float, simd::kMaxVectorWidth> reaches{};
+  for (std::size_t element = 0; element < count; ++element) {
+    deadlines[element] = time_at_most(survivors.distances[first + element]) * race.pace;
+    reaches[element] = static_cast<float>(deadlines[element] * (1U << bits) * 1.0001);
   }
   auto reach = hn::LoadU(d, reaches.data());
-  const auto low_key = load(field.low_keys, first);
-  const auto high_key = load(field.high_keys, first);
-  const auto top_slot = hn::ShiftRightSame(load(field.tops, first), 32 - bits);
+  const auto low_key = load(survivors.low_keys, first);
+  const auto high_key = load(survivors.high_keys, first);
+  const auto top_slot = hn::ShiftRightSame(load(survivors.tops, first), 32 - bits);
 
   unsigned alive = (1U << count) - 1;
   const auto test = [&](WordVector tokens, WordVector gaps, FloatVector weights) HWY_ATTR {
     const auto close = hn::Lt(to_floats(gaps), hn::Mul(weights, reach));
     if (HWY_LIKELY(hn::AllFalse(d, close))) return;
-    unsigned suspects = alive & lanes_set(hn::AndNot(
+    unsigned suspects = alive & mask_bits(hn::AndNot(
                                     hn::RebindMask(d, hn::Eq(tokens, words(rivals.token))), close));
-    std::array<Token, simd::kMostLanes> listed;
+    std::array<Token, simd::kMaxVectorWidth> listed;
     hn::StoreU(tokens, Words(), listed.data());
     for (; suspects != 0; suspects &= suspects - 1) {
-      const int lane = std::countr_zero(suspects);
-      const bool late = is_late(rivals, {field.key(first + lane), bits}, listed[lane],
-                                field.tops[first + lane], deadlines[lane]);
+      const int element = std::countr_zero(suspects);
+      const bool late = is_late(rivals, {survivors.key(first + element), bits}, listed[element],
+                                survivors.tops[first + element], deadlines[element]);
       if (late) continue;
-      alive &= ~(1U << lane);
-      reach = hn::IfThenZeroElse(hn::Eq(hn::Iota(d, 0), floats(static_cast<float>(lane))), reach);
+      alive &= ~(1U << element);
+      reach =
+          hn::IfThenZeroElse(hn::Eq(hn::Iota(d, 0), floats(static_cast<float>(element))), reach);
     }
   };
 
@@ -278,17 +296,17 @@ HWY_INLINE unsigned winners(const Trial& trial, const Field& field, std::size_t 
   return alive;
 }
 
-HWY_FLATTEN std::size_t FindWins(const Trial& trial, const Entrants& entrants,
+HWY_FLATTEN std::size_t FindWins(const Race& race, const Candidates& candidates,
                                  std::span<Win> wins) {
-  Field field;
-  enter(trial, entrants, field);
-  sift(trial, field);
-  measure(trial, entrants, field);
+  Survivors survivors;
+  drop_wrong_slots(race, candidates, survivors);
+  drop_clear_losers(race, survivors);
+  drop_wrong_pops(race, candidates, survivors);
   std::size_t count = 0;
-  for (std::size_t first = 0; first < field.size; first += hn::Lanes(Words())) {
-    for (unsigned left = winners(trial, field, first); left != 0; left &= left - 1) {
+  for (std::size_t first = 0; first < survivors.size; first += hn::Lanes(Words())) {
+    for (unsigned left = winners(race, survivors, first); left != 0; left &= left - 1) {
       const std::size_t i = first + std::countr_zero(left);
-      wins[count++] = {field.places[i], field.tops[i]};
+      wins[count++] = {survivors.indexes[i], survivors.tops[i]};
       if (count == wins.size()) return count;
     }
   }
@@ -303,12 +321,13 @@ namespace driftzip::race {
 
 HWY_EXPORT(FindWins);
 
-void Entrants::admit(std::size_t count, int pop) {
+void Candidates::admit(std::size_t count, int pop) {
+  assert(size + count <= kMost && pop >= kMinPop && pop <= kMaxPop);
   const std::size_t rule = pop - kMinPop;
   const auto fill = [&](Column& column, std::uint32_t value) {
     // Whole vectors are quicker than an exact count, and columns have room for them.
-    for (std::size_t i = size; i < size + count; i += simd::kMostLanes) {
-      std::fill_n(&column[i], simd::kMostLanes, value);
+    for (std::size_t i = size; i < size + count; i += simd::kMaxVectorWidth) {
+      std::fill_n(&column[i], simd::kMaxVectorWidth, value);
     }
   };
   fill(least, kPopThresholds[rule]);
@@ -317,8 +336,9 @@ void Entrants::admit(std::size_t count, int pop) {
   size += count;
 }
 
-std::size_t find_wins(const Trial& trial, const Entrants& entrants, std::span<Win> wins) {
-  return HWY_DYNAMIC_DISPATCH(FindWins)(trial, entrants, wins);
+std::size_t find_wins(const Race& race, const Candidates& candidates, std::span<Win> wins) {
+  assert(!wins.empty());
+  return HWY_DYNAMIC_DISPATCH(FindWins)(race, candidates, wins);
 }
 
 }  // namespace driftzip::race

@@ -1,4 +1,11 @@
+// The race decoder. It finds the first few finishers of a race without timing every token.
+//
+// A token whose slot differs from the stream's by `gap` (as an XOR) needs a time of at least
+// gap / 2^bits / weight. So the decoder first visits the tokens in the nearest slots, which sets a
+// time to beat. Any other token is far away, and can beat that time only if it is heavy: one
+// vector pass over the row finds those.
 #include <algorithm>
+#include <cassert>
 #include <cmath>
 
 #include "base/bits.hpp"
@@ -15,7 +22,7 @@ constexpr std::uint32_t kWalk = 256;
 constexpr float kFarBehind = 8;
 
 /// The earliest finishers so far, earliest first.
-class Podium {
+class Leaders {
  public:
   struct Finisher {
     Token token = 0;
@@ -23,23 +30,23 @@ class Podium {
     double time = std::numeric_limits<double>::infinity();
   };
 
-  /// A finisher must beat this time to get a place.
+  /// A token must beat this time to be listed.
   [[nodiscard]] double cutoff() const { return cutoff_; }
-  [[nodiscard]] const Finisher& operator[](std::size_t place) const { return places_[place]; }
+  [[nodiscard]] const Finisher& operator[](std::size_t rank) const { return finishers_[rank]; }
 
-  void enter(Token token, std::uint32_t distance, float weight) {
+  void insert(Token token, std::uint32_t distance, float weight) {
     const double time = race::time_over(distance) / weight;
     if (time >= cutoff_) return;
-    std::size_t place = places_.size() - 1;
-    for (; place > 0 && places_[place - 1].time > time; --place) {
-      places_[place] = places_[place - 1];
+    std::size_t rank = finishers_.size() - 1;
+    for (; rank > 0 && finishers_[rank - 1].time > time; --rank) {
+      finishers_[rank] = finishers_[rank - 1];
     }
-    places_[place] = {token, distance, time};
-    cutoff_ = std::min(places_.back().time, places_.front().time * std::exp(kFarBehind));
+    finishers_[rank] = {token, distance, time};
+    cutoff_ = std::min(finishers_.back().time, finishers_.front().time * std::exp(kFarBehind));
   }
 
  private:
-  std::array<Finisher, Choices::kMost> places_{};
+  std::array<Finisher, Choices::kMost> finishers_{};
   double cutoff_ = std::numeric_limits<double>::infinity();
 };
 
@@ -56,52 +63,55 @@ class RaceDecoder final : public Decoder {
     const std::uint64_t stack = at.extra < 64 ? peek64(stream_, at.position) >> at.extra : 0;
     const race::Longforms longforms{race::key_of(at.state, static_cast<std::uint32_t>(stack)),
                                     bits_};
-    const Podium podium = run_race(longforms, static_cast<std::uint32_t>(stack >> 32), row);
+    const Leaders leaders = run_race(longforms, static_cast<std::uint32_t>(stack >> 32), row);
 
     Choices choices;
-    for (std::size_t place = 0; place < Choices::kMost; ++place) {
-      const double best_other = podium[place == 0 ? 1 : 0].time;
-      const auto lead = static_cast<float>(std::log(best_other / podium[place].time));
+    for (std::size_t rank = 0; rank < Choices::kMost; ++rank) {
+      const double best_other = leaders[rank == 0 ? 1 : 0].time;
+      const auto lead = static_cast<float>(std::log(best_other / leaders[rank].time));
       if (!(lead > -kFarBehind)) break;
-      choices.items[choices.count++] = {podium[place].token, std::min(lead, kFarBehind),
-                                        advance(at, podium[place])};
+      choices.items[choices.count++] = {leaders[rank].token, std::min(lead, kFarBehind),
+                                        advance(at, leaders[rank])};
     }
     return choices;
   }
 
  private:
-  [[nodiscard]] Podium run_race(const race::Longforms& longforms, std::uint32_t top,
-                                Row row) const {
-    Podium podium;
+  [[nodiscard]] Leaders run_race(const race::Longforms& longforms, std::uint32_t top,
+                                 Row row) const {
+    assert(longform_bits(row.size()) == bits_);
+    Leaders leaders;
     const std::uint32_t top_slot = top >> (32 - bits_);
     const double slot_time = std::ldexp(1.0, -bits_);
     const auto consider = [&](Token token, std::uint32_t gap) {
       const float weight = race::weight_of(row[token]);
-      if (gap * slot_time < podium.cutoff() * weight) {
-        podium.enter(token, top ^ longforms.of(token), weight);
+      if (gap * slot_time < leaders.cutoff() * weight) {
+        leaders.insert(token, top ^ longforms.of(token), weight);
       }
     };
-    // Going on while a token at the floor could still place means that the scan below may ignore
-    // the floor.
+    // Going on while a token at the floor could still be listed means that the scan below may
+    // ignore the floor.
     std::uint32_t walked = 0;
     for (; walked <= longforms.mask() &&
-           (walked < kWalk || walked * slot_time < podium.cutoff() * race::kWeightFloor);
+           (walked < kWalk || walked * slot_time < leaders.cutoff() * race::kWeightFloor);
          ++walked) {
       const Token token = longforms.token_in(top_slot ^ walked);
       if (token < row.size()) consider(token, walked);
     }
-    // Every other token is at least `walked` slots away, so only heavy ones can place.
+    // Every other token is at least `walked` slots away, so only heavy ones can be listed.
     for (Token token = 0; walked <= longforms.mask(); ++token) {
-      const auto least = static_cast<float>(walked * slot_time / podium.cutoff() * 0.9999);
+      // The last factor covers the rounding to a float.
+      const auto least = static_cast<float>(walked * slot_time / leaders.cutoff() * 0.9999);
       token = simd::find_above(row, token, least);
       if (token == row.size()) break;
       const std::uint32_t gap = longforms.slot_of(token) ^ top_slot;
       if (gap >= walked) consider(token, gap);
     }
-    return podium;
+    return leaders;
   }
 
-  static Cursor advance(Cursor at, const Podium::Finisher& winner) {
+  /// Pops pushed zeros before any bits of the stream.
+  static Cursor advance(Cursor at, const Leaders::Finisher& winner) {
     const std::int64_t zeros =
         static_cast<std::int64_t>(at.extra) - race::pop_count(winner.distance);
     at.extra = std::max<std::int64_t>(zeros, 0);

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <array>
 #include <bit>
+#include <cassert>
 #include <cmath>
 #include <numeric>
 
@@ -14,7 +15,8 @@ namespace {
 
 constexpr std::size_t kGrades = 80;
 
-/// Quarter octaves below 1, read from the float's bits.
+/// About how many quarter octaves a probability lies below 1. A float's bits rise with its
+/// logarithm, by 2^23 for each octave.
 std::size_t grade_of(float probability) {
   const int below = (std::bit_cast<int>(1.0F) - std::bit_cast<int>(probability)) >> 21;
   return std::clamp<int>(below, 0, kGrades - 1);
@@ -24,6 +26,7 @@ std::size_t grade_of(float probability) {
 
 Rivals::Rivals(Row probabilities, Token true_token)
     : row(probabilities), token(true_token), bits(longform_bits(row.size())) {
+  assert(token < row.size());
   std::vector<Token> heavy;
   heavy.reserve(256);
   const float lighter = simd::collect_heavy(row, std::ldexp(16.0F, -bits), heavy);

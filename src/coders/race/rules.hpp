@@ -1,4 +1,4 @@
-// The integer rules that the race encoder and decoder share. docs/format.md specifies them.
+// The rules that the race encoder and decoder share. docs/format.md specifies them.
 #pragma once
 
 #include <algorithm>
@@ -16,6 +16,9 @@ inline constexpr float kWeightFloor = 0x1p-24F;
 inline constexpr int kMinPop = -3;
 inline constexpr int kMaxPop = 32;
 
+/// Makes a winner pop about -log2 of its probability on average. docs/race.md derives it.
+inline constexpr double kPopOffset = 1.2;
+
 /// T[k] = ceil(2^32 (1 - exp(-2^(-k-1.2)))) for k from -3 to 31, and T[32] = 0.
 inline constexpr std::array<std::uint32_t, kMaxPop - kMinPop + 1> kPopThresholds = {
     4162941548, 3541942548, 2496574496, 1515751892, 840023119, 442841617, 227443011, 115268290,
@@ -24,14 +27,15 @@ inline constexpr std::array<std::uint32_t, kMaxPop - kMinPop + 1> kPopThresholds
     892,        446,        223,        112,        56,        28,        14,        7,
     4,          2,          1,          0};
 
-/// The bits that a winner at `distance` takes off the stack.
+/// The bits that a winner at `distance` takes off the stack. A negative count pushes zeros.
 constexpr int pop_count(std::uint32_t distance) {
   int pop = kMinPop;
   while (distance < kPopThresholds[pop - kMinPop]) ++pop;
   return pop;
 }
 
-/// The time that a token of weight 1 takes over `distance`. At least distance / 2^32.
+/// The time that a token of weight 1 takes over `distance`: exponential with mean 1 if the distance
+/// is uniform, and never less than distance / 2^32.
 inline double time_over(std::uint32_t distance) { return -std::log1p((distance + 0.5) * -0x1p-32); }
 
 inline float weight_of(float probability) { return std::max(probability, kWeightFloor); }
@@ -71,7 +75,7 @@ struct Longforms {
     return (((x ^ (x >> shift())) + high_key()) * kSecondFactor) & mask();
   }
 
-  /// May lie past the vocabulary.
+  /// The inverse of `slot_of`. The result may lie past the vocabulary.
   [[nodiscard]] Token token_in(std::uint32_t slot) const {
     const std::uint32_t x = (slot * kSecondInverse - high_key()) & mask();
     return (((x ^ (x >> shift())) * kFirstInverse) ^ low_key()) & mask();

@@ -16,9 +16,9 @@ struct Verdict {
   double spare = 0;  ///< Nats by which the true token beats its deadline. Negative for a wrong pop.
 };
 
-Verdict visit_every_token(const race::Trial& trial, std::uint64_t stack, int pop) {
-  const race::Rivals& rivals = trial.rivals;
-  const race::Longforms longforms{race::key_of(trial.chain, static_cast<std::uint32_t>(stack)),
+Verdict visit_every_token(const race::Race& step, std::uint64_t stack, int pop) {
+  const race::Rivals& rivals = step.rivals;
+  const race::Longforms longforms{race::key_of(step.chain, static_cast<std::uint32_t>(stack)),
                                   rivals.bits};
   const std::uint32_t longform = longforms.of(rivals.token);
   auto top = static_cast<std::uint32_t>(stack >> 32);
@@ -30,39 +30,39 @@ Verdict visit_every_token(const race::Trial& trial, std::uint64_t stack, int pop
     earliest =
         std::min(earliest, race::time_over(top ^ longforms.of(y)) / race::weight_of(rivals.row[y]));
   }
-  return {top, std::log(earliest / (race::time_over(top ^ longform) * trial.pace))};
+  return {top, std::log(earliest / (race::time_over(top ^ longform) * step.pace))};
 }
 
 /// Returns how many stacks won.
-std::size_t check_trial(const race::Trial& trial, Random& random) {
-  race::Entrants entrants;
+std::size_t check_race(const race::Race& step, Random& random) {
+  race::Candidates candidates;
   std::vector<Verdict> verdicts;
-  const int even_odds = static_cast<int>(std::log2(trial.pace));
+  const int even_odds = static_cast<int>(std::log2(step.pace));
   for (int pop = std::max(even_odds - 4, race::kMinPop); pop <= even_odds + 3; ++pop) {
-    const std::size_t count = random.below(race::Entrants::kMost / 8);
+    const std::size_t count = random.below(race::Candidates::kMost / 8);
     for (std::size_t i = 0; i < count; ++i) {
       const std::uint64_t stack = random.next() >> std::max(pop, 0);
-      entrants.stacks.at(entrants.size + i) = stack;
-      verdicts.push_back(visit_every_token(trial, stack, pop));
+      candidates.stacks.at(candidates.size + i) = stack;
+      verdicts.push_back(visit_every_token(step, stack, pop));
     }
-    entrants.admit(count, pop);
+    candidates.admit(count, pop);
   }
-  std::vector<race::Win> wins(race::Entrants::kMost);
-  wins.resize(find_wins(trial, entrants, wins));
+  std::vector<race::Win> wins(race::Candidates::kMost);
+  wins.resize(find_wins(step, candidates, wins));
   std::map<std::size_t, std::uint32_t> tops;
-  for (const race::Win& win : wins) tops[win.place] = win.top;
-  for (std::size_t place = 0; place < verdicts.size(); ++place) {
-    if (tops.contains(place)) {
-      EXPECT_GE(verdicts[place].spare, -1e-12);
-      EXPECT_EQ(tops[place], verdicts[place].top);
+  for (const race::Win& win : wins) tops[win.index] = win.top;
+  for (std::size_t index = 0; index < verdicts.size(); ++index) {
+    if (tops.contains(index)) {
+      EXPECT_GE(verdicts[index].spare, -1e-12);
+      EXPECT_EQ(tops[index], verdicts[index].top);
     } else {
-      EXPECT_LT(verdicts[place].spare, 1e-3);
+      EXPECT_LT(verdicts[index].spare, 1e-3);
     }
   }
   return wins.size();
 }
 
-TEST(RaceTrial, FindsTheSameWinnersAsVisitingEveryTokenOnEveryInstructionSet) {
+TEST(RaceCandidates, FindsTheSameWinnersAsVisitingEveryTokenOnEveryInstructionSet) {
   for (const auto target : hwy::SupportedAndGeneratedTargets()) {
     hwy::SetSupportedTargetsForTest(target);
     Random random(3);
@@ -73,8 +73,8 @@ TEST(RaceTrial, FindsTheSameWinnersAsVisitingEveryTokenOnEveryInstructionSet) {
         for (std::size_t i = 0; i < message.tokens.size(); ++i) {
           const std::vector<float> row = row_of(message.logits[i]);
           const race::Rivals rivals(row, message.tokens[i]);
-          wins += check_trial({rivals, random.next(), 1.3 / race::weight_of(row[rivals.token])},
-                              random);
+          wins +=
+              check_race({rivals, random.next(), 1.3 / race::weight_of(row[rivals.token])}, random);
         }
       }
     }

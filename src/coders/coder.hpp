@@ -25,9 +25,16 @@ struct CoderSpec {
   /// Picks the longforms. For the race coder, the salt.
   std::uint32_t seed = 0;
   BucketSpec buckets{};
+  /// Whether the race coder uses the gate of format version 2. The other coders ignore it.
+  /// See `gate_pays`. At margins over 2.5, the encoder may find no stream with it.
+  bool gate = false;
 
   bool operator==(const CoderSpec&) const = default;
 };
+
+/// Whether the gate makes streams shorter at this margin. The text hardly matters: at 0.25 the gate
+/// is about even on prose and still gains on logs, and from 0.5 on it loses on most texts.
+constexpr bool gate_pays(double margin) { return margin <= 0.3; }
 
 std::string_view coder_name(Coder kind);
 
@@ -61,10 +68,12 @@ struct Cursor {
 /// One reading of the stream.
 struct Choice {
   Token token = 0;
-  /// Nats by which it beats the best other token; negative if it lost. Infinite for the coders
-  /// that cannot tell.
+  /// Nats by which its closest decision, the race or the gate, went its way. Negative if that went
+  /// against it, and infinite for the coders that cannot tell.
   float lead = std::numeric_limits<float>::infinity();
   Cursor next;
+  /// The same for the other decision. Infinite if there was only one.
+  float other_lead = std::numeric_limits<float>::infinity();
 };
 
 /// The best readings, best first. None if no token fits the stream.
@@ -72,6 +81,7 @@ struct Choices {
   static constexpr std::size_t kMost = 4;
   std::array<Choice, kMost> items{};
   std::size_t count = 0;
+  bool gate = false;  ///< Whether the stream has the gate.
 
   static Choices only(Token token, Cursor next) { return {{{{.token = token, .next = next}}}, 1}; }
 };

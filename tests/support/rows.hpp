@@ -1,6 +1,7 @@
 // Made-up logits, and round trips on them with drift.
 #pragma once
 
+#include <algorithm>
 #include <cmath>
 #include <functional>
 #include <stdexcept>
@@ -76,6 +77,27 @@ inline Message make_message(Shape shape, std::size_t vocabulary, std::size_t len
     const Logits& logits = message.logits.emplace_back(make_logits(shape, vocabulary, random));
     message.tokens.push_back(random.below(surprises) == 0 ? random.below(vocabulary)
                                                           : sample(row_of(logits), random));
+  }
+  return message;
+}
+
+/// Rows like a language model's: a tail that follows Zipf's law, and one favourite whose log odds
+/// lie within 4 of `confidence`. About -1 is like prose, and 6 like a log.
+inline Message make_text(double confidence, std::size_t vocabulary, std::size_t length,
+                         Random& random) {
+  Logits ranked(vocabulary);
+  double tail = 0;
+  for (std::size_t rank = 1; rank < vocabulary; ++rank) {
+    ranked[rank] = static_cast<float>(-1.2 * std::log(rank));
+    tail += std::exp(ranked[rank]);
+  }
+  Message message;
+  for (std::size_t i = 0; i < length; ++i) {
+    ranked[0] = static_cast<float>(std::log(tail) + confidence + 8 * (random.uniform() - 0.5));
+    Logits& logits = message.logits.emplace_back(ranked);
+    std::ranges::rotate(logits,
+                        logits.begin() + static_cast<std::ptrdiff_t>(random.below(vocabulary)));
+    message.tokens.push_back(sample(row_of(logits), random));
   }
   return message;
 }

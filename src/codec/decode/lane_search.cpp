@@ -8,6 +8,9 @@
 #include <cassert>
 #include <cmath>
 
+#include "coders/race/gate.hpp"
+#include "coders/race/rules.hpp"
+
 namespace driftzip {
 namespace {
 
@@ -18,13 +21,16 @@ double log_chance_of_margin(double lead, double margin) {
   return std::log(lead < margin ? tail : 1 - tail);
 }
 
-/// How much likelier a choice's lead is on the true path than on a random stream, in nats. A true
-/// stream is a random one on which the token won by the margin, so by Bayes' rule this is the
-/// chance of such a win given the lead, over its chance given only that the token won.
-double evidence(const Choice& choice, double probability, double margin) {
+/// How much likelier a choice's leads are on the true path than on a random stream, in nats. A true
+/// stream is a random one on which each decision went by the margin, so by Bayes' rule this is the
+/// chance of that given the leads, over its chance given only that the token won.
+double evidence(const Choice& choice, bool gate, float probability, double margin) {
   if (std::isinf(choice.lead)) return 0;
-  return log_chance_of_margin(choice.lead, margin) +
-         std::log(probability + (1 - probability) * std::exp(margin));
+  const double first = log_chance_of_margin(choice.lead, margin) +
+                       std::log(probability + (1.0 - probability) * std::exp(margin));
+  if (!gate) return first;
+  return first + log_chance_of_margin(choice.other_lead, margin) -
+         std::log(race::gate_pass_chance(race::weight_of(probability), margin));
 }
 
 }  // namespace
@@ -44,7 +50,7 @@ bool LaneSearch::on_path(std::uint32_t node) const {
 void LaneSearch::offer(const Choices& choices, Row row) {
   const Node parent = nodes_[path_.back()];
   for (const Choice& choice : std::span(choices.items).first(choices.count)) {
-    const double score = parent.score + evidence(choice, row[choice.token], margin_);
+    const double score = parent.score + evidence(choice, choices.gate, row[choice.token], margin_);
     nodes_.push_back({choice, path_.back(), parent.depth + 1, static_cast<float>(score)});
     open(static_cast<std::uint32_t>(nodes_.size() - 1));
   }

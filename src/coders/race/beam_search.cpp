@@ -51,8 +51,8 @@ bool BeamSearch::Path::can_drop(int zeros) const {
   return (int{first_bits() >> (64 - zeros) == 0} & int{known_after(-zeros) >= 64}) != 0;
 }
 
-BeamSearch::BeamSearch(double margin, std::size_t width)
-    : handicap_(std::exp(margin + kRoundingSlack)), width_(width) {
+BeamSearch::BeamSearch(double margin, std::size_t width, bool gate)
+    : margin_(margin), gate_(gate), handicap_(std::exp(margin + kRoundingSlack)), width_(width) {
   assert(width > 0);
   // The decoder ignores what is left after the last token, so any short stacks will do to start
   // with. These are the shortest that differ when padded with zeros: "", 1, 01, 11, 001...
@@ -69,9 +69,10 @@ void BeamSearch::extend(const Rivals& rivals, std::uint64_t chain) {
   if (beam_.empty()) return;
   const double weight = weight_of(rivals.row[rivals.token]);
   const Race race{rivals, chain, handicap_ / weight};
+  if (gate_) pop_rule_ = PopRule(weight, margin_);
   children_.clear();
-  find_children(race, least_hopeful_pop(weight, handicap_));
-  if (children_.empty()) find_children(race, kMinPop);
+  find_children(race, std::max(pop_rule_.min_pop(), least_hopeful_pop(weight, handicap_)));
+  if (children_.empty()) find_children(race, pop_rule_.min_pop());
   beam_.swap(children_);
   assert(std::ranges::is_sorted(beam_, {}, &Path::length));
   if (tree_.size() > tree_limit_) free_dead_stacks();
@@ -103,15 +104,18 @@ void BeamSearch::find_children(const Race& race, int min_pop) {
 
 /// Offers the paths from `first` to `end` with one pop, and tests each batch that this fills.
 void BeamSearch::add_candidates(const Race& race, std::size_t first, std::size_t end, int pop) {
+  const PopDistances distances = pop_rule_.distances(pop);
+  if (distances.plain.empty() && distances.early.empty()) return;
   while (first < end && !full()) {
     const std::size_t count = std::min(end - first, Candidates::kMost - candidates_.size);
-    queue(first, first + count, pop);
+    candidates_.admit(write_candidates(first, first + count, pop), pop, distances);
     first += count;
     if (candidates_.size >= Candidates::kMost * 7 / 8) test_candidates(race);
   }
 }
 
-void BeamSearch::queue(std::size_t first, std::size_t end, int pop) {
+/// Writes the stacks and origins after those of the batch so far, and returns their count.
+std::size_t BeamSearch::write_candidates(std::size_t first, std::size_t end, int pop) {
   std::size_t at = candidates_.size;
   if (pop >= 0) {
     for (std::size_t parent = first; parent < end; ++parent, ++at) {
@@ -127,7 +131,7 @@ void BeamSearch::queue(std::size_t first, std::size_t end, int pop) {
       at += static_cast<std::size_t>(beam_[parent].can_drop(-pop));
     }
   }
-  candidates_.admit(at - candidates_.size, pop);
+  return at - candidates_.size;
 }
 
 void BeamSearch::test_candidates(const Race& race) {

@@ -7,6 +7,7 @@
 #include <vector>
 
 #include "coders/race/candidates.hpp"
+#include "coders/race/gate.hpp"
 #include "coders/race/push_tree.hpp"
 #include "coders/race/rivals.hpp"
 
@@ -15,7 +16,7 @@ namespace driftzip::race {
 /// The shortest stacks found so far that decode to the last tokens of a sequence.
 class BeamSearch {
  public:
-  BeamSearch(double margin, std::size_t width);
+  BeamSearch(double margin, std::size_t width, bool gate);
 
   /// Puts one more token in front. `chain` hashes the tokens that come before that one.
   void extend(const Rivals& rivals, std::uint64_t chain);
@@ -48,11 +49,13 @@ class BeamSearch {
 
   void find_children(const Race& race, int min_pop);
   void add_candidates(const Race& race, std::size_t first, std::size_t end, int pop);
-  void queue(std::size_t first, std::size_t end, int pop);
+  std::size_t write_candidates(std::size_t first, std::size_t end, int pop);
   void test_candidates(const Race& race);
   void free_dead_stacks();
   [[nodiscard]] bool full() const { return children_.size() == width_; }
 
+  double margin_;
+  bool gate_;
   double handicap_;  ///< How many times as long as the true token every rival must take.
   std::size_t width_;
   std::vector<Path> beam_;  ///< Invariant: shortest first.
@@ -60,6 +63,7 @@ class BeamSearch {
   std::size_t tree_limit_ = 0;
 
   // Scratch space of one step.
+  PopRule pop_rule_;
   std::vector<Path> children_;
   std::vector<std::size_t> run_starts_;  ///< Of the beam's runs of equal length, and its end.
   Candidates candidates_;

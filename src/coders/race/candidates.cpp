@@ -142,11 +142,17 @@ HWY_INLINE void drop_wrong_slots(const Race& race, const Candidates& candidates,
     const auto top = hn::Or(load(survivors.tops, i), hn::And(slot, load(candidates.pushed, i)));
     const auto unknown = words(UINT32_MAX >> bits);
     const auto away = hn::Xor(slot, top);
-    const auto nearest = hn::Max(hn::AndNot(unknown, away), load(candidates.least, i));
+    // The slot leaves a span of distances open, which must overlap one of the two ranges.
+    const auto span_least = hn::AndNot(unknown, away);
+    const auto span_most = hn::Or(away, unknown);
+    const auto plain = hn::Max(span_least, load(candidates.least, i));
+    const auto early = hn::Max(span_least, load(candidates.early_least, i));
+    const auto not_plain = hn::Gt(plain, hn::Min(span_most, load(candidates.most, i)));
+    const auto not_early = hn::Gt(early, hn::Min(span_most, load(candidates.early_most, i)));
     hn::StoreU(hn::Iota(Words(), i), Words(), &survivors.indexes[i]);
     hn::StoreU(top, Words(), &survivors.tops[i]);
-    hn::StoreU(nearest, Words(), &survivors.distances[i]);
-    return hn::Gt(nearest, hn::Min(hn::Or(away, unknown), load(candidates.most, i)));
+    hn::StoreU(hn::IfThenElse(not_early, plain, early), Words(), &survivors.distances[i]);
+    return hn::And(not_plain, not_early);
   });
 }
 
@@ -198,8 +204,11 @@ HWY_INLINE void drop_wrong_pops(const Race& race, const Candidates& candidates,
     survivors.low_keys[kept] = survivors.low_keys[i];
     survivors.high_keys[kept] = survivors.high_keys[i];
     survivors.distances[kept] = distance;
-    kept += static_cast<std::size_t>(distance >= candidates.least[index] &&
-                                     distance <= candidates.most[index]);
+    const auto within = [&](const Column& least, const Column& most) {
+      return unsigned{distance >= least[index]} & unsigned{distance <= most[index]};
+    };
+    kept += within(candidates.least, candidates.most) |
+            within(candidates.early_least, candidates.early_most);
   }
   survivors.size = kept;
 }
@@ -321,17 +330,18 @@ namespace driftzip::race {
 
 HWY_EXPORT(FindWins);
 
-void Candidates::admit(std::size_t count, int pop) {
+void Candidates::admit(std::size_t count, int pop, const PopDistances& distances) {
   assert(size + count <= kMost && pop >= kMinPop && pop <= kMaxPop);
-  const std::size_t rule = pop - kMinPop;
   const auto fill = [&](Column& column, std::uint32_t value) {
     // Whole vectors are quicker than an exact count, and columns have room for them.
     for (std::size_t i = size; i < size + count; i += simd::kMaxVectorWidth) {
       std::fill_n(&column[i], simd::kMaxVectorWidth, value);
     }
   };
-  fill(least, kPopThresholds[rule]);
-  fill(most, rule == 0 ? UINT32_MAX : kPopThresholds[rule - 1] - 1);
+  fill(least, distances.plain.least);
+  fill(most, distances.plain.most);
+  fill(early_least, distances.early.least);
+  fill(early_most, distances.early.most);
   fill(pushed, static_cast<std::uint32_t>(~(std::uint64_t{UINT32_MAX} >> std::max(pop, 0))));
   size += count;
 }

@@ -6,6 +6,7 @@
 #include <span>
 
 #include "base/simd.hpp"
+#include "coders/race/gate.hpp"
 #include "coders/race/rivals.hpp"
 
 namespace driftzip::race {
@@ -24,12 +25,14 @@ struct Candidates {
   using Column = std::array<std::uint32_t, kMost + simd::kMaxVectorWidth>;
 
   /// Takes in the `count` stacks that were written from `size` on.
-  void admit(std::size_t count, int pop);
+  void admit(std::size_t count, int pop, const PopDistances& distances);
 
   std::array<std::uint64_t, kMost> stacks{};  ///< First bits, with zeros where the new ones go.
   Column pushed{};                            ///< A mask of the new bits.
   Column least{};                             ///< The range of distances that give the pop.
   Column most{};
+  Column early_least{};  ///< A second, closer range that gives it by way of the gate.
+  Column early_most{};
   std::size_t size = 0;
 };
 

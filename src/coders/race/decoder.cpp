@@ -10,6 +10,7 @@
 
 #include "base/bits.hpp"
 #include "base/simd.hpp"
+#include "coders/race/gate.hpp"
 #include "coders/race/race.hpp"
 #include "coders/race/rules.hpp"
 
@@ -50,12 +51,26 @@ class Leaders {
   double cutoff_ = std::numeric_limits<double>::infinity();
 };
 
+/// Keeps the choices in falling order of lead, and drops the last if there is no room.
+void insert(const Choice& choice, Choices& choices) {
+  std::size_t rank = choices.count;
+  for (; rank > 0 && choices.items[rank - 1].lead < choice.lead; --rank) {
+    if (rank < Choices::kMost) choices.items[rank] = choices.items[rank - 1];
+  }
+  if (rank < Choices::kMost) choices.items[rank] = choice;
+  choices.count = std::min(choices.count + 1, Choices::kMost);
+}
+
 /// Its Cursor holds the bits taken from the stream, the hash of the tokens so far, and the count
 /// of zeros pushed on top of the stream.
 class RaceDecoder final : public Decoder {
  public:
   RaceDecoder(const CoderSpec& spec, std::size_t vocabulary, std::string_view stream)
-      : stream_(stream), bits_(longform_bits(vocabulary)), seed_(spec.seed) {}
+      : stream_(stream),
+        bits_(longform_bits(vocabulary)),
+        seed_(spec.seed),
+        margin_(spec.margin),
+        gate_(spec.gate) {}
 
   [[nodiscard]] Cursor start() const override { return {.state = fold(0, seed_)}; }
 
@@ -65,18 +80,36 @@ class RaceDecoder final : public Decoder {
                                     bits_};
     const Leaders leaders = run_race(longforms, static_cast<std::uint32_t>(stack >> 32), row);
 
-    Choices choices;
+    Choices choices{.gate = gate_};
     for (std::size_t rank = 0; rank < Choices::kMost; ++rank) {
       const double best_other = leaders[rank == 0 ? 1 : 0].time;
       const auto lead = static_cast<float>(std::log(best_other / leaders[rank].time));
       if (!(lead > -kFarBehind)) break;
-      choices.items[choices.count++] = {leaders[rank].token, std::min(lead, kFarBehind),
-                                        advance(at, leaders[rank])};
+      add_readings(at, leaders[rank], std::min(lead, kFarBehind), row, choices);
     }
     return choices;
   }
 
  private:
+  /// Adds the ways to go on after one finisher: two, if the gate matters to its pop.
+  void add_readings(const Cursor& at, const Leaders::Finisher& finisher, float race_lead, Row row,
+                    Choices& choices) const {
+    const auto [token, distance, time] = finisher;
+    const int plain_pop =
+        gate_ ? race::gated_pop_count(distance, false) : race::pop_count(distance);
+    if (!gate_ || plain_pop == 0) {
+      return insert({token, race_lead, advance(at, token, plain_pop)}, choices);
+    }
+    const double earliness = race::earliness(race::weight_of(row[token]), distance, margin_);
+    for (const bool early : {false, true}) {  // On a tie, the first stays ahead.
+      const auto gate_lead = static_cast<float>(early ? earliness : -earliness);
+      if (gate_lead <= -kFarBehind) continue;
+      const Cursor next = advance(at, token, race::gated_pop_count(distance, early));
+      insert({token, std::min(race_lead, gate_lead), next, std::max(race_lead, gate_lead)},
+             choices);
+    }
+  }
+
   [[nodiscard]] Leaders run_race(const race::Longforms& longforms, std::uint32_t top,
                                  Row row) const {
     assert(longform_bits(row.size()) == bits_);
@@ -111,18 +144,19 @@ class RaceDecoder final : public Decoder {
   }
 
   /// Pops pushed zeros before any bits of the stream.
-  static Cursor advance(Cursor at, const Leaders::Finisher& winner) {
-    const std::int64_t zeros =
-        static_cast<std::int64_t>(at.extra) - race::pop_count(winner.distance);
+  static Cursor advance(Cursor at, Token token, int pop) {
+    const std::int64_t zeros = static_cast<std::int64_t>(at.extra) - pop;
     at.extra = std::max<std::int64_t>(zeros, 0);
     at.position += std::max<std::int64_t>(-zeros, 0);
-    at.state = fold(at.state, winner.token);
+    at.state = fold(at.state, token);
     return at;
   }
 
   std::string_view stream_;
   int bits_;
   std::uint32_t seed_;
+  double margin_;
+  bool gate_;
 };
 
 }  // namespace

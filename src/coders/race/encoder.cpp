@@ -16,7 +16,7 @@ class RaceEncoder final : public Encoder {
       : tokens_(tokens),
         rivals_(tokens.size()),
         pending_(tokens.size()),
-        search_(spec.margin, beam) {
+        search_(spec.margin, beam, spec.gate) {
     std::uint64_t chain = fold(0, spec.seed);
     for (const Token token : tokens) {
       chains_.push_back(chain);

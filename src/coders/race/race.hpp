@@ -3,6 +3,7 @@
 // docs/race.md teaches it, and docs/format.md specifies it.
 //
 //   rules        what both sides compute: longforms, times, and the bits that a winner pops
+//   gate         version 2's correction to those pops
 //   decoder      runs one race and reports its first few finishers
 //   encoder      feeds the tokens, last to first, to a beam search
 //   beam_search  keeps the shortest stacks that decode to the tokens so far

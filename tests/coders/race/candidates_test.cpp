@@ -16,14 +16,20 @@ struct Verdict {
   double spare = 0;  ///< Nats by which the true token beats its deadline. Negative for a wrong pop.
 };
 
-Verdict visit_every_token(const race::Race& step, std::uint64_t stack, int pop) {
+Verdict visit_every_token(const race::Race& step, std::uint64_t stack, int pop,
+                          const race::PopDistances& distances) {
   const race::Rivals& rivals = step.rivals;
   const race::Longforms longforms{race::key_of(step.chain, static_cast<std::uint32_t>(stack)),
                                   rivals.bits};
   const std::uint32_t longform = longforms.of(rivals.token);
   auto top = static_cast<std::uint32_t>(stack >> 32);
   if (pop > 0) top |= longform >> (32 - pop) << (32 - pop);
-  if (race::pop_count(top ^ longform) != pop) return {top, -1};
+  const auto holds = [distance = top ^ longform](race::DistanceRange range) {
+    return range.least <= distance && distance <= range.most;
+  };
+  if (!holds(distances.plain) && !holds(distances.early)) return {top, -1};
+  EXPECT_TRUE(race::pop_count(top ^ longform) == pop ||
+              race::gated_pop_count(top ^ longform, holds(distances.early)) == pop);
   double earliest = INFINITY;
   for (Token y = 0; y < rivals.row.size(); ++y) {
     if (y == rivals.token) continue;
@@ -34,18 +40,18 @@ Verdict visit_every_token(const race::Race& step, std::uint64_t stack, int pop) 
 }
 
 /// Returns how many stacks won.
-std::size_t check_race(const race::Race& step, Random& random) {
+std::size_t check_race(const race::Race& step, const race::PopRule& rule, Random& random) {
   race::Candidates candidates;
   std::vector<Verdict> verdicts;
   const int even_odds = static_cast<int>(std::log2(step.pace));
-  for (int pop = std::max(even_odds - 4, race::kMinPop); pop <= even_odds + 3; ++pop) {
+  for (int pop = std::max(even_odds - 4, rule.min_pop()); pop <= even_odds + 3; ++pop) {
     const std::size_t count = random.below(race::Candidates::kMost / 8);
     for (std::size_t i = 0; i < count; ++i) {
       const std::uint64_t stack = random.next() >> std::max(pop, 0);
       candidates.stacks.at(candidates.size + i) = stack;
-      verdicts.push_back(visit_every_token(step, stack, pop));
+      verdicts.push_back(visit_every_token(step, stack, pop, rule.distances(pop)));
     }
-    candidates.admit(count, pop);
+    candidates.admit(count, pop, rule.distances(pop));
   }
   std::vector<race::Win> wins(race::Candidates::kMost);
   wins.resize(find_wins(step, candidates, wins));
@@ -73,12 +79,14 @@ TEST(RaceCandidates, FindsTheSameWinnersAsVisitingEveryTokenOnEveryInstructionSe
         for (std::size_t i = 0; i < message.tokens.size(); ++i) {
           const std::vector<float> row = row_of(message.logits[i]);
           const race::Rivals rivals(row, message.tokens[i]);
-          wins +=
-              check_race({rivals, random.next(), 1.3 / race::weight_of(row[rivals.token])}, random);
+          const double weight = race::weight_of(row[rivals.token]);
+          for (const race::PopRule& rule : {race::PopRule(), race::PopRule(weight, 0.1)}) {
+            wins += check_race({rivals, random.next(), 1.3 / weight}, rule, random);
+          }
         }
       }
     }
-    EXPECT_GT(wins, 1000U);
+    EXPECT_GT(wins, 2000U);
   }
   hwy::SetSupportedTargetsForTest(0);
 }

@@ -1,7 +1,12 @@
+// Flash attention. Queries are packed into tiles, and the KV cache is crossed in blocks of cells,
+// one for each cached token. A block gives a tile its scores, which become weights against the
+// largest score so far; when that grows, the sums so far are scaled down to match. So the scores
+// of the whole context never exist at once.
 #include "engine/kernels/batch_attention.hpp"
 
 #include <algorithm>
 #include <array>
+#include <cassert>
 #include <limits>
 #include <utility>
 #include <vector>
@@ -27,7 +32,7 @@ constexpr std::size_t kCells = kAttentionCells;
 /// A tile is two vectors of queries. Each of its rows holds one number for each of them.
 HWY_INLINE std::size_t tile_size() { return 2 * hn::Lanes(Floats()); }
 
-/// A matrix that is read one number at a time, and so may lie either way.
+/// A matrix that is read one number at a time, and so may be transposed.
 struct Factors {
   const float* data;
   std::size_t row_stride;
@@ -38,15 +43,16 @@ struct Factors {
 HWY_INLINE void add_product(Factors factors, std::size_t rows, std::size_t depth, const float* tile,
                             float* sums) {
   const Floats d;
-  const std::size_t lanes = hn::Lanes(d);
-  for (std::size_t row = 0; row < rows; row += 4, sums += 8 * lanes) {
+  const std::size_t vector_size = hn::Lanes(d);
+  assert(rows % 4 == 0);
+  for (std::size_t row = 0; row < rows; row += 4, sums += 8 * vector_size) {
     // Scalable vectors cannot be put in an array.
-    const auto start = [&](std::size_t i) HWY_ATTR { return hn::LoadU(d, sums + i * lanes); };
+    const auto start = [&](std::size_t i) HWY_ATTR { return hn::LoadU(d, sums + i * vector_size); };
     Vector s0 = start(0), s1 = start(1), s2 = start(2), s3 = start(3);  // NOLINT(*-isolate-*)
     Vector s4 = start(4), s5 = start(5), s6 = start(6), s7 = start(7);  // NOLINT(*-isolate-*)
     for (std::size_t k = 0; k < depth; ++k) {
-      const Vector left = hn::LoadU(d, tile + 2 * k * lanes);
-      const Vector right = hn::LoadU(d, tile + (2 * k + 1) * lanes);
+      const Vector left = hn::LoadU(d, tile + 2 * k * vector_size);
+      const Vector right = hn::LoadU(d, tile + (2 * k + 1) * vector_size);
       const auto add = [&](std::size_t i, Vector& left_sum, Vector& right_sum) HWY_ATTR {
         const Vector factor =
             hn::Set(d, factors.data[(row + i) * factors.row_stride + k * factors.column_stride]);
@@ -59,8 +65,8 @@ HWY_INLINE void add_product(Factors factors, std::size_t rows, std::size_t depth
       add(3, s6, s7);
     }
     const auto keep = [&](std::size_t i, Vector left_sum, Vector right_sum) HWY_ATTR {
-      hn::StoreU(left_sum, d, sums + 2 * i * lanes);
-      hn::StoreU(right_sum, d, sums + (2 * i + 1) * lanes);
+      hn::StoreU(left_sum, d, sums + 2 * i * vector_size);
+      hn::StoreU(right_sum, d, sums + (2 * i + 1) * vector_size);
     };
     keep(0, s0, s1);
     keep(1, s2, s3);
@@ -111,7 +117,7 @@ struct Tile {
   }
 };
 
-HWY_INLINE Tile open_tile(const ggml_tensor* queries, float scale, std::size_t sequence,
+HWY_INLINE Tile pack_tile(const ggml_tensor* queries, float scale, std::size_t sequence,
                           std::size_t head, std::size_t first, std::size_t count) {
   const std::size_t width = queries->ne[0];
   Tile tile{first,
@@ -154,16 +160,16 @@ HWY_INLINE bool start_scores(const ggml_tensor* mask, std::size_t sequence, cons
   return true;
 }
 
-HWY_INLINE void widen(const ggml_tensor* cache, std::size_t sequence, std::size_t head,
+HWY_INLINE void widen(const ggml_tensor* kv_cache, std::size_t sequence, std::size_t head,
                       std::size_t cell, float* block) {
   const Floats d;
   const hn::Rebind<hwy::float16_t, Floats> halves;
-  const std::size_t width = cache->ne[0];
+  const std::size_t width = kv_cache->ne[0];
   for (std::size_t i = 0; i < kCells; ++i) {
-    const auto* const from = row_at<hwy::float16_t>(cache, cell + i, head, sequence);
-    const std::size_t next = std::min<std::size_t>(cell + i + kCells, cache->ne[1] - 1);
+    const auto* const from = row_at<hwy::float16_t>(kv_cache, cell + i, head, sequence);
+    const std::size_t next = std::min<std::size_t>(cell + i + kCells, kv_cache->ne[1] - 1);
     for (std::size_t k = 0; k < width; k += hn::Lanes(d)) {
-      __builtin_prefetch(row_at<hwy::float16_t>(cache, next, head, sequence) + k, 0, 2);
+      __builtin_prefetch(row_at<hwy::float16_t>(kv_cache, next, head, sequence) + k, 0, 2);
       hn::StoreU(hn::PromoteTo(d, hn::LoadU(halves, from + k)), d, block + i * width + k);
     }
   }
@@ -176,9 +182,10 @@ void Attend(const ggml_tensor* node, float scale, std::size_t sequence, std::siz
   const ggml_tensor* const keys = node->src[1];
   const std::size_t width = keys->ne[0];
   const std::size_t shared_head = head / (queries->ne[2] / keys->ne[2]);
+  assert(keys->ne[1] % kCells == 0 && width % hn::Lanes(Floats()) == 0);
   std::vector<Tile> tiles;
   for (std::size_t at = first; at < end; at += tile_size()) {
-    tiles.push_back(open_tile(queries, scale, sequence, head, at, std::min(tile_size(), end - at)));
+    tiles.push_back(pack_tile(queries, scale, sequence, head, at, std::min(tile_size(), end - at)));
   }
 
   std::vector<float> key_block(kCells * width);

@@ -1,6 +1,6 @@
 // Attention for batches on a CPU.
 //
-// Queries lie side by side in a vector, so the softmax needs no sums across lanes. Cached tokens
+// Queries lie side by side in a vector, so the softmax needs no sums across a vector. Cached tokens
 // are widened from F16 once for many queries, and blocks that the mask hides are skipped.
 #pragma once
 
@@ -8,7 +8,7 @@ struct ggml_tensor;
 
 namespace driftzip {
 
-/// The cache is read in blocks of this many cells, and must be a whole number of them.
+/// The KV cache is read in blocks of this many cells, and must be a whole number of them.
 inline constexpr int kAttentionCells = 32;
 
 /// One thread's share of a flash-attention node.

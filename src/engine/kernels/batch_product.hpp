@@ -25,7 +25,7 @@ class BatchProduct {
   void run(const Product& product, int threads);
 
  private:
-  std::vector<float> tiles_;  ///< The inputs, with neighbouring tokens side by side.
+  std::vector<float> tiles_;  ///< The packed inputs, with neighbouring tokens side by side.
   std::atomic<std::size_t> next_piece_ = 0;
   std::atomic<std::size_t> pieces_done_ = 0;
   std::atomic<std::size_t> next_block_ = 0;

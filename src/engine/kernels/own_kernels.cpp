@@ -1,3 +1,6 @@
+// llama.cpp shows each node of a graph to a callback before it runs any. Where a node is a product
+// or an attention that one of our kernels can take, the callback rewrites it in place into a custom
+// node with the same inputs and output. All other nodes stay as they are.
 #include "engine/kernels/own_kernels.hpp"
 
 #include <ggml-backend.h>

@@ -1,6 +1,10 @@
+// Three passes for each query: the scores of all the cells that the mask shows, a softmax for each
+// head, and the weighted sum of the values, in F32. The first and the last go through the KV cache
+// cell by cell, with the heads in the inner loop, which is the order in which it lies in memory.
 #include "engine/kernels/step_attention.hpp"
 
 #include <algorithm>
+#include <cassert>
 #include <cmath>
 #include <vector>
 
@@ -32,6 +36,7 @@ void Attend(const ggml_tensor* node, float scale, std::size_t sequence, std::siz
   const ggml_tensor* const values = node->src[2];
   const std::size_t width = keys->ne[0];
   const std::size_t sharing = queries->ne[2] / keys->ne[2];
+  assert(first < end && width % hn::Lanes(d) == 0);
 
   const auto* const mask = row_at<ggml_fp16_t>(node->src[3], query, 0, sequence);
   std::vector<std::size_t> cells;
@@ -44,20 +49,20 @@ void Attend(const ggml_tensor* node, float scale, std::size_t sequence, std::siz
   std::vector<std::size_t> shared_head;
   for (std::size_t head = first; head < end; ++head) shared_head.push_back(head / sharing);
   // A thread reads only its own part of each cell, which is too broken a pattern for the CPU to
-  // follow.
-  const auto fetch = [&](const ggml_tensor* cache, std::size_t i, std::size_t head) {
+  // follow, so it prefetches.
+  const auto read_cell = [&](const ggml_tensor* kv_cache, std::size_t i, std::size_t head) {
     const std::size_t shared = shared_head[head - first];
     const Half* const ahead =
-        row_at<Half>(cache, cells[std::min(i + 4, count - 1)], shared, sequence);
+        row_at<Half>(kv_cache, cells[std::min(i + 4, count - 1)], shared, sequence);
     for (std::size_t j = 0; j < width; j += 32) __builtin_prefetch(ahead + j);
-    return row_at<Half>(cache, cells[i], shared, sequence);
+    return row_at<Half>(kv_cache, cells[i], shared, sequence);
   };
 
   for (std::size_t i = 0; i < count; ++i) {
     const float bias = mask[cells[i]] == 0 ? 0 : ggml_fp16_to_fp32(mask[cells[i]]);
     for (std::size_t head = first; head < end; ++head) {
       const float* const q = row_at<float>(queries, query, head, sequence);
-      const Half* const k = fetch(keys, i, head);
+      const Half* const k = read_cell(keys, i, head);
       auto sum = hn::Zero(d);
       for (std::size_t j = 0; j < width; j += hn::Lanes(d)) {
         sum = hn::MulAdd(hn::LoadU(d, q + j), load(k + j), sum);
@@ -74,7 +79,7 @@ void Attend(const ggml_tensor* node, float scale, std::size_t sequence, std::siz
   for (std::size_t i = 0; i < count; ++i) {
     for (std::size_t head = first; head < end; ++head) {
       auto* const out = row_at<float>(node, head, query, sequence);
-      const Half* const v = fetch(values, i, head);
+      const Half* const v = read_cell(values, i, head);
       const auto weight = hn::Set(d, weights[(head - first) * count + i]);
       for (std::size_t j = 0; j < width; j += hn::Lanes(d)) {
         hn::StoreU(hn::MulAdd(weight, load(v + j), hn::LoadU(d, out + j)), d, out + j);

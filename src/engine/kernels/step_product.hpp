@@ -1,7 +1,7 @@
 // F16 weights times the activations of a few tokens, on a CPU.
 //
-// A step waits on memory for its weights. This kernel fetches the next rows at an even pace while
-// it multiplies, so that the two overlap.
+// A step waits on memory for its weights. This kernel prefetches the next rows at an even pace
+// while it multiplies, so that the two overlap.
 #pragma once
 
 #include "engine/kernels/product.hpp"

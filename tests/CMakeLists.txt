@@ -6,7 +6,10 @@ set(models ${PROJECT_BINARY_DIR}/test-models)
 add_custom_command(OUTPUT ${models}/tiny.gguf
   COMMAND Python3::Interpreter ${CMAKE_CURRENT_SOURCE_DIR}/support/tiny_model.py ${models}
   DEPENDS support/tiny_model.py texts/ferry.txt)
-add_custom_target(test_models ALL DEPENDS ${models}/tiny.gguf)
+add_custom_command(OUTPUT ${models}/llama-grouped.gguf
+  COMMAND Python3::Interpreter ${CMAKE_CURRENT_SOURCE_DIR}/support/llama_models.py ${models}
+  DEPENDS support/llama_models.py support/tiny_model.py texts/ferry.txt)
+add_custom_target(test_models ALL DEPENDS ${models}/tiny.gguf ${models}/llama-grouped.gguf)
 
 add_executable(dump_logits support/dump_logits.cpp)
 target_link_libraries(dump_logits PRIVATE driftzip_core)

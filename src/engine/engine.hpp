@@ -7,40 +7,37 @@
 #include <vector>
 
 #include "driftzip/options.hpp"
-#include "engine/kernels/own_kernels.hpp"
 #include "engine/language_model.hpp"
-
-struct llama_context;
+#include "engine/pass.hpp"
 
 namespace driftzip {
 
 /// Sees, and may change, the logits that follow a context. Experiments add drift through it.
 using LogitFilter = std::function<void(std::span<const Token> context, std::span<float> logits)>;
 
-/// Runs a model on several sequences. Each has a slot, which remembers the tokens it has seen, so
-/// that callers only say what context they want and the engine computes what is new.
+/// Runs a model on several sequences. Each has a slot, which remembers the tokens in its KV cache,
+/// so that callers only say what context they want and the engine computes what is new.
 /// One thread at a time.
 class Engine {
  public:
-  enum class Mode {
-    kBatches,  ///< Known text. All slots together hold `tokens` tokens.
-    kSteps,    ///< One token after another. Each slot holds `tokens` tokens.
-  };
+  using Shape = EngineShape;
+  using Mode = Shape::Mode;
 
-  struct Shape {
-    Mode mode = Mode::kBatches;
-    int slots = 1;
-    int tokens = 0;
-
-    bool operator==(const Shape&) const = default;
+  /// A token that may come next, in a tree of such guesses.
+  struct Guess {
+    Token token = 0;
+    int parent = -1;  ///< The earlier guess that it follows, or -1 for the end of the context.
   };
+  static constexpr std::size_t kMostGuesses = 32;
 
   struct Request {
     int slot = 0;
     std::span<const Token> context;
-    /// Gets one Row for each of the last `rows.size() / vocabulary` tokens of the context: the
-    /// prediction of what follows it.
+    /// Gets one Row for each of the last tokens of the context, as many as there is room for, and
+    /// then one for each guess: the prediction of what follows that token.
     std::span<float> rows;
+    /// Only if the engine `takes_trees`. The slot's next request reuses those that came true.
+    std::span<const Guess> guesses;
   };
 
   struct Hooks {
@@ -49,10 +46,11 @@ class Engine {
     LogitFilter filter;
   };
 
+  /// The model must outlive the engine.
   Engine(const LanguageModel& model, const Setup& setup, Shape shape);
 
-  /// Requests in rising order of slot, without gaps, are the fastest.
-  /// Throws kEngine if the engine fails or a logit is NaN.
+  /// Takes at most one request for each slot. In rising order of slot, without gaps, they are the
+  /// fastest. Throws kEngine if the engine fails or a logit is NaN.
   void evaluate(std::span<const Request> requests, const Hooks& hooks = {});
 
   /// Runs a context for its logits, which it throws away. For the benchmark.
@@ -61,19 +59,29 @@ class Engine {
   /// Forgets all slots.
   void clear();
 
+  /// If so, rows for tokens that a slot already holds cost only the output layer, and asking for
+  /// them does not cut the slot back. Slots that open with the same tokens compute them once.
+  [[nodiscard]] bool keeps_states() const { return pass_->keeps_states(); }
+  [[nodiscard]] bool takes_trees() const { return keeps_states(); }
+
   [[nodiscard]] const Shape& shape() const { return shape_; }
   [[nodiscard]] int threads() const { return threads_; }
   [[nodiscard]] std::size_t batch_size() const { return batch_size_; }
 
  private:
-  struct Item {
-    int slot;
-    std::span<const Token> context;  ///< Ends with the token to run.
-    bool wanted;                     ///< Whether its logits are computed.
-    float* row;                      ///< Where they go, if anywhere.
+  using Item = Pass::Item;
+
+  /// What the pass holds, or will once the waiting items have run.
+  struct Slot {
+    std::vector<Token> tokens;
+    std::vector<Guess> guesses;                ///< In the cells after the tokens.
+    std::vector<std::vector<Token>> contexts;  ///< One for each guess, which ends it.
   };
 
-  std::size_t rewind(const Request& request);
+  void keep_right_guesses(const Request& request);
+  void add_guesses(const Request& request, std::vector<Item>& items);
+  void share_opening(const Request& request, std::vector<Item>& waiting, const Hooks& hooks);
+  std::size_t rewind(const Request& request, std::size_t first_row);
   void run(std::span<const Item> items, const Hooks& hooks);
   void run_batch(std::span<const Item> items, const Hooks& hooks);
 
@@ -81,9 +89,8 @@ class Engine {
   std::size_t vocabulary_;
   int threads_;
   std::size_t batch_size_;
-  OwnKernels kernels_;
-  std::unique_ptr<llama_context, void (*)(llama_context*)> context_;
-  std::vector<std::vector<Token>> cached_;
+  std::unique_ptr<Pass> pass_;
+  std::vector<Slot> slots_;
 };
 
 }  // namespace driftzip

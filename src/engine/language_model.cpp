@@ -8,12 +8,14 @@
 #include "base/utf8.hpp"
 #include "driftzip/error.hpp"
 #include "engine/backend.hpp"
+#include "engine/forward/weights.hpp"
+#include "platform/machine.hpp"
 #include "store/gguf_reader.hpp"
 
 namespace driftzip {
 namespace {
 
-llama_model* load(const GgufFile& gguf, const Setup& setup) {
+llama_model* load(const GgufFile& gguf, const Setup& setup, bool only_vocabulary) {
   require_causal(gguf);
   const std::filesystem::path& file = gguf.path();
   start_backends(setup.cpu);
@@ -24,6 +26,7 @@ llama_model* load(const GgufFile& gguf, const Setup& setup) {
   }
   llama_model_params params = llama_model_default_params();
   params.n_gpu_layers = setup.gpu_layers;
+  params.vocab_only = only_vocabulary;
   take_engine_errors();
   llama_model* const model = llama_model_load_from_file(file.c_str(), params);
   if (model == nullptr) {
@@ -48,8 +51,10 @@ std::vector<Token> engine_tokens(const llama_model* model, std::string_view chun
 
 }  // namespace
 
-LanguageModel::LanguageModel(const std::filesystem::path& file, const Setup& setup)
-    : file_(std::make_unique<GgufFile>(file)), model_(load(*file_, setup), llama_model_free) {
+LanguageModel::LanguageModel(const std::filesystem::path& file, const Setup& setup, bool own_pass)
+    : file_(std::make_unique<GgufFile>(file)),
+      model_(load(*file_, setup, own_pass), llama_model_free),
+      own_weights_(own_pass ? LlamaWeights::open(file, usable_threads(setup.threads)) : nullptr) {
   const llama_model* const model = model_.get();
   const std::size_t size = vocabulary_size();
   if (!llama_model_has_decoder(model) || llama_model_has_encoder(model) ||
@@ -93,11 +98,19 @@ bool LanguageModel::can_rewind() const {
   return !llama_model_is_recurrent(model_.get()) && !llama_model_is_hybrid(model_.get());
 }
 
-int LanguageModel::trained_context() const { return llama_model_n_ctx_train(model_.get()); }
+int LanguageModel::trained_context() const {
+  return own_weights_ ? static_cast<int>(own_weights_->trained_context)
+                      : llama_model_n_ctx_train(model_.get());
+}
 
-std::uint64_t LanguageModel::parameters() const { return llama_model_n_params(model_.get()); }
+std::uint64_t LanguageModel::parameters() const {
+  return own_weights_ ? own_weights_->parameters : llama_model_n_params(model_.get());
+}
 
 std::uint64_t LanguageModel::cache_values_per_token() const {
+  if (own_weights_) {
+    return 2 * own_weights_->head_size * own_weights_->kv_heads * own_weights_->layers.size();
+  }
   const llama_model* const model = model_.get();
   const std::uint64_t head = llama_model_n_embd(model) / std::max(1, llama_model_n_head(model));
   return 2 * head * std::max(1, llama_model_n_head_kv(model)) * llama_model_n_layer(model);

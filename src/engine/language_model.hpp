@@ -16,11 +16,14 @@ struct llama_model;
 
 namespace driftzip {
 
+struct LlamaWeights;
+
 /// A GGUF model, mapped into memory. Any number of threads may share one.
 class LanguageModel {
  public:
-  /// Throws kEngine if the file is not a model that predicts the next token.
-  LanguageModel(const std::filesystem::path& file, const Setup& setup);
+  /// Throws kEngine if the file is not a model that predicts the next token. With `own_pass`, which
+  /// needs `has_own_forward_pass`, llama.cpp loads only the vocabulary.
+  LanguageModel(const std::filesystem::path& file, const Setup& setup, bool own_pass = false);
   ~LanguageModel();
   LanguageModel(const LanguageModel&) = delete;
   LanguageModel& operator=(const LanguageModel&) = delete;
@@ -49,6 +52,8 @@ class LanguageModel {
   [[nodiscard]] std::uint64_t cache_values_per_token() const;
 
   [[nodiscard]] llama_model* handle() const { return model_.get(); }
+  /// Null unless driftzip's own forward pass runs the model.
+  [[nodiscard]] const LlamaWeights* own_weights() const { return own_weights_.get(); }
 
  private:
   struct Tokens {
@@ -61,6 +66,7 @@ class LanguageModel {
 
   std::unique_ptr<const GgufFile> file_;
   std::unique_ptr<llama_model, void (*)(llama_model*)> model_;
+  std::shared_ptr<const LlamaWeights> own_weights_;
   mutable std::array<Tokens, 2> tokens_;  ///< By their rules.
 };
 

@@ -1,0 +1,28 @@
+#include "engine/setups.hpp"
+
+#include "engine/forward/weights.hpp"
+#include "engine/kernels/q8_product.hpp"
+
+namespace driftzip {
+
+bool leaves_kernels_to_driftzip(const Setup& setup) {
+  return setup.cpu == Cpu::kAuto && !setup.flash_attention && setup.batch != 1 &&
+         setup.gpu_layers == 0;
+}
+
+bool has_own_forward_pass(const std::filesystem::path& gguf, const Setup& setup) {
+  return leaves_kernels_to_driftzip(setup) && setup.precision == Precision::kAuto &&
+         setup.cache_type != Precision::kF32 && has_integer_kernels() && LlamaWeights::suits(gguf);
+}
+
+bool is_exact(const Setup& setup, bool quantized_kernels, int window) {
+  // llama.cpp's flash attention sums F16 values in F16, so its drift grows with the context.
+  constexpr int kLongestForF16Sums = 512;
+  const bool sums_in_f16 =
+      setup.flash_attention.value_or(false) && setup.cache_type != Precision::kF32;
+  // Most GPU back ends sum their products in F16 unless they are told otherwise.
+  return !quantized_kernels && setup.gpu_layers == 0 &&
+         (!sums_in_f16 || window <= kLongestForF16Sums);
+}
+
+}  // namespace driftzip

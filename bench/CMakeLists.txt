@@ -11,3 +11,7 @@ target_link_libraries(bench-engine PRIVATE driftzip_core)
 # A program of its own, because OpenBLAS's idle threads would disturb the engine's.
 add_executable(bench-blas blas.cpp)
 target_link_libraries(bench-blas PRIVATE PkgConfig::openblas)
+
+add_executable(bench-gate gate.cpp)
+target_include_directories(bench-gate PRIVATE ${PROJECT_SOURCE_DIR}/tests)
+target_link_libraries(bench-gate PRIVATE driftzip_core)

@@ -7,6 +7,7 @@
 #include <sstream>
 
 #include "base/bits.hpp"
+#include "coders/race/gate.hpp"
 #include "coders/race/rules.hpp"
 #include "support/rows.hpp"
 
@@ -118,6 +119,17 @@ TEST(RacePage, TheTableOfOffsetsFollowsFromItsFormula) {
   }
   expect_on_page("| Offset `c` | 1 | 1.1 | 1.2 | 1.333 | 1.5 | 1.7 |");
   expect_on_page(row);
+}
+
+TEST(RacePage, TheGateExamplesFollowItsRules) {
+  for (const auto& [probability, time] :
+       {std::pair{0.99, 2.0}, {0.99, 0.05}, {0.5, 0.3}, {0.001, 0.001}, {0.001, 0.00001}}) {
+    const auto distance = static_cast<std::uint32_t>(-std::expm1(-time) * 0x1p32);
+    const bool early = race::earliness(probability, distance, 0.1) > 0;
+    expect_on_page(fmt::format("| `p = {}` | {:.2f} | {} | {} | {} | {} |", probability,
+                               -std::log2(probability), time, race::pop_count(distance),
+                               early ? "yes" : "no", race::gated_pop_count(distance, early)));
+  }
 }
 
 }  // namespace

@@ -1,6 +1,7 @@
 """Which GGUF files serve as models, and how archives name them."""
 
 import hashlib
+import struct
 
 import pytest
 from support import frames, tiny_model
@@ -58,6 +59,15 @@ def test_bf16_weights_run_as_quantized_ones_do(tiny):
         assert tiny("-d", "--no-repair", "--model", model, data=archive) == FERRY
         margins[weights] = tiny.listing(archive)["margin"]
     assert margins == {"auto": tiny.listing(tiny(data=FERRY))["margin"], "native": 0.8}
+
+
+def test_a_model_too_large_to_expand_says_that_it_runs_less_exactly(tiny):
+    # Its tensors all lie on the same 2 MB, so that they add up to a terabyte of floats.
+    shape = struct.pack("<I2QIQ", 2, 2048, 1024, tiny_model.Q8_0, 0)
+    table = b"".join(tiny_model.string(f"t{i}") + shape for i in range(2**18))
+    model = written("model.gguf", b"GGUF" + struct.pack("<IQQ", 3, 2**18, 0) + table + bytes(2**22))
+    assert "less exact kernels" in tiny.error("--model", model, data=FERRY)
+    assert "less exact" not in tiny.error("--weights", "native", "--model", model, data=FERRY)
 
 
 @pytest.mark.parametrize("matrices", [tiny_model.F16, tiny_model.Q8_0])

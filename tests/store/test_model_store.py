@@ -179,6 +179,17 @@ def test_every_preset_pins_a_commit(tiny, hub):
     assert all(re.search("/resolve/[0-9a-f]{40}/", path) for path in hub.requests)
 
 
+def test_a_damaged_download_is_named_or_replaced(tiny, hub):
+    path = pulled(tiny)
+    damage(path)
+    hub.fault = "absent"
+    assert f"{path} is damaged" in tiny.error("--rm", "--model", NAME, written("a"))
+    assert Path("a").exists()
+    hub.fault = None
+    assert "was replaced" in tiny.run("--rm", "--model", NAME, "a")[1]
+    assert tiny("-dc", "a.drz") == FERRY
+
+
 @pytest.mark.parametrize("preset", ["gpt2", "smollm2"])
 def test_another_file_under_a_preset_s_name_is_not_used(tiny, hub, preset):
     path = written(Path(tiny.env["DRIFTZIP_CACHE"], f"models/{preset}.gguf"), hub.content)
@@ -195,3 +206,13 @@ def test_a_damaged_file_in_the_hub_s_own_cache_is_passed_over(tiny, hub):
     assert pulled(tiny, NAME + "@abc123").resolve() == blob
     damage(blob)
     assert pulled(tiny, NAME + "@abc123").read_bytes() == hub.content
+
+
+def test_a_damaged_expansion_is_made_again(tiny):
+    command = ["--weights", "float", "--model", MODELS / "llama.gguf"]
+    archive = tiny(*command, data=FERRY)
+    [path] = cache_files(tiny, "*-f16.gguf")
+    sound = path.read_bytes()
+    damage(path)
+    again, warning = tiny.run(*command, data=FERRY)
+    assert (again, path.read_bytes()) == (archive, sound) and "was replaced" in warning

@@ -7,6 +7,7 @@
 
 #include "codec/runtime.hpp"
 #include "commands.hpp"
+#include "platform/environment.hpp"
 #include "platform/files.hpp"
 #include "store/store.hpp"
 #include "tables.hpp"

@@ -14,6 +14,7 @@
 #include "codec/runtime.hpp"
 #include "engine/backend.hpp"
 #include "measures.hpp"
+#include "platform/file_lock.hpp"
 #include "platform/files.hpp"
 #include "platform/machine.hpp"
 #include "store/store.hpp"

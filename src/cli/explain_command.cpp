@@ -6,7 +6,7 @@
 #include "base/utf8.hpp"
 #include "cli/commands.hpp"
 #include "inspect/explain.hpp"
-#include "platform/files.hpp"
+#include "platform/environment.hpp"
 #include "platform/input.hpp"
 #include "platform/output.hpp"
 

@@ -8,7 +8,7 @@
 #include "base/checksum.hpp"
 #include "base/utf8.hpp"
 #include "driftzip/error.hpp"
-#include "platform/files.hpp"
+#include "platform/environment.hpp"
 #include "store/convert/expansion.hpp"
 #include "store/presets.hpp"
 

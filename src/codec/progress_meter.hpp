@@ -2,8 +2,8 @@
 
 #include <cstdint>
 
+#include "base/cancellation.hpp"
 #include "driftzip/options.hpp"
-#include "platform/files.hpp"
 
 namespace driftzip {
 

@@ -2,49 +2,19 @@
 
 #include <fcntl.h>
 #include <fmt/core.h>
-#include <sys/file.h>
 #include <sys/mman.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
 #include <cerrno>
 #include <chrono>
-#include <cstdlib>
 #include <fstream>
-#include <thread>
 
 #include "base/utf8.hpp"
 #include "driftzip/error.hpp"
 
 namespace driftzip {
 namespace fs = std::filesystem;
-namespace {
-
-constexpr std::chrono::milliseconds kPollInterval(50);
-
-fs::path with_its_folder(const fs::path& path) {
-  std::error_code ignored;
-  fs::create_directories(path.parent_path(), ignored);
-  return path;
-}
-
-}  // namespace
-
-std::string environment(const char* name) {
-  const char* const value = std::getenv(name);
-  return value != nullptr ? value : "";
-}
-
-fs::path user_cache_folder() {
-  if (const std::string xdg = environment("XDG_CACHE_HOME"); !xdg.empty()) return xdg;
-  if (const std::string home = environment("HOME"); !home.empty()) return fs::path(home) / ".cache";
-  return "/var/cache";
-}
-
-fs::path cache_folder() {
-  const std::string chosen = environment("DRIFTZIP_CACHE");
-  return chosen.empty() ? user_cache_folder() / "driftzip" : fs::path(chosen);
-}
 
 void throw_file_error(std::string_view action, const fs::path& path) {
   const std::string reason = std::generic_category().message(errno);
@@ -54,17 +24,6 @@ void throw_file_error(std::string_view action, const fs::path& path) {
                           action, printable(path.string()), reason));
 }
 
-void check_cancelled(const Options& options) {
-  if (options.cancelled && options.cancelled()) throw Error(ErrorCode::kCancelled, "cancelled");
-}
-
-void wait_for(std::chrono::milliseconds time, const Options& options) {
-  for (; time.count() > 0; time -= kPollInterval) {
-    check_cancelled(options);
-    std::this_thread::sleep_for(kPollInterval);
-  }
-}
-
 Descriptor::Descriptor(const fs::path& path, int flags)
     : fd_(open(path.c_str(), flags | O_CLOEXEC, 0644)) {
   if (fd_ < 0) throw_file_error("open", path);
@@ -72,38 +31,8 @@ Descriptor::Descriptor(const fs::path& path, int flags)
 
 Descriptor::~Descriptor() { close(fd_); }
 
-FileLock::FileLock(const fs::path& path, const Options& options)
-    : file_(with_its_folder(path).string() + ".lock", O_RDWR | O_CREAT) {
-  while (flock(file_.get(), LOCK_EX | LOCK_NB) != 0) {
-    if (errno != EWOULDBLOCK && errno != EINTR) throw_file_error("lock", path);
-    wait_for(kPollInterval, options);
-  }
-}
-
 void rename_file(const fs::path& from, const fs::path& to) {
   if (rename(from.c_str(), to.c_str()) != 0) throw_file_error("create", to);
-}
-
-void write_atomically(const fs::path& path, const std::function<void(const fs::path&)>& write) {
-  // The lock makes this name ours, and a killed writer's leftovers are simply overwritten.
-  const fs::path partial = path.string() + ".partial";
-  try {
-    write(partial);
-    if (fsync(Descriptor(partial, O_RDONLY).get()) != 0) throw_file_error("write", partial);
-    rename_file(partial, path);
-  } catch (...) {
-    std::error_code ignored;
-    fs::remove(partial, ignored);
-    throw;
-  }
-}
-
-void create_once(const fs::path& path, const Options& options,
-                 const std::function<void(const fs::path&)>& write) {
-  std::error_code ignored;
-  if (fs::exists(path, ignored)) return;
-  const FileLock lock(path, options);
-  if (!fs::exists(path, ignored)) write_atomically(path, write);
 }
 
 NewFile::NewFile(fs::path path, Mode mode)

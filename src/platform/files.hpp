@@ -1,7 +1,6 @@
-// The model cache's file handling.
+// Reading and writing the files of models and of their cache.
 #pragma once
 
-#include <chrono>
 #include <cstdio>
 #include <filesystem>
 #include <functional>
@@ -9,25 +8,10 @@
 #include <string>
 #include <string_view>
 
-#include "driftzip/options.hpp"
-
 namespace driftzip {
-
-/// An environment variable, or "".
-std::string environment(const char* name);
-
-/// $DRIFTZIP_CACHE, or "driftzip" in the user's cache folder.
-std::filesystem::path cache_folder();
-std::filesystem::path user_cache_folder();
 
 /// Throws kIo, with the reason in errno.
 [[noreturn]] void throw_file_error(std::string_view action, const std::filesystem::path& path);
-
-/// Throws kCancelled if the caller asks for it.
-void check_cancelled(const Options& options);
-
-/// Sleeps, but still throws kCancelled if the caller asks for it.
-void wait_for(std::chrono::milliseconds time, const Options& options);
 
 /// An open file, closed with this object.
 class Descriptor {
@@ -43,25 +27,7 @@ class Descriptor {
   int fd_;
 };
 
-/// The sole right, among processes, to write `path`. It waits its turn, and makes the folder.
-class FileLock {
- public:
-  FileLock(const std::filesystem::path& path, const Options& options);
-
- private:
-  Descriptor file_;
-};
-
 void rename_file(const std::filesystem::path& from, const std::filesystem::path& to);
-
-/// Calls `write` with a temporary name, which becomes `path` only when whole and on disk. The
-/// caller holds the path's lock.
-void write_atomically(const std::filesystem::path& path,
-                      const std::function<void(const std::filesystem::path&)>& write);
-
-/// Makes `path` exist. A second process waits for the first and uses its file.
-void create_once(const std::filesystem::path& path, const Options& options,
-                 const std::function<void(const std::filesystem::path&)>& write);
 
 /// A new file, whose every write is checked.
 class NewFile {

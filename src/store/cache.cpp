@@ -6,6 +6,8 @@
 
 #include "base/utf8.hpp"
 #include "driftzip/error.hpp"
+#include "platform/environment.hpp"
+#include "platform/file_lock.hpp"
 #include "platform/files.hpp"
 #include "store/sha256.hpp"
 
@@ -46,6 +48,11 @@ void replace(const fs::path& path, std::string_view pinned, const FileMaker& mak
 }
 
 }  // namespace
+
+fs::path cache_folder() {
+  const std::string chosen = environment("DRIFTZIP_CACHE");
+  return chosen.empty() ? user_cache_folder() / "driftzip" : fs::path(chosen);
+}
 
 void keep_sound(const fs::path& path, std::string_view pinned, const Options& options,
                 const FileMaker& make) {

@@ -10,6 +10,9 @@
 
 namespace driftzip {
 
+/// $DRIFTZIP_CACHE, or "driftzip" in the user's cache folder.
+std::filesystem::path cache_folder();
+
 /// Writes a file under the temporary name that it is given, and returns its SHA-256.
 using FileMaker = std::function<std::string(const std::filesystem::path&)>;
 

@@ -16,7 +16,10 @@
 #include <map>
 #include <optional>
 
+#include "base/cancellation.hpp"
 #include "base/utf8.hpp"
+#include "platform/environment.hpp"
+#include "platform/file_lock.hpp"
 #include "platform/files.hpp"
 #include "store/sha256.hpp"
 

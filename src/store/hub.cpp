@@ -7,6 +7,7 @@
 
 #include "base/utf8.hpp"
 #include "driftzip/error.hpp"
+#include "platform/environment.hpp"
 #include "platform/files.hpp"
 #include "store/sha256.hpp"
 

@@ -7,8 +7,10 @@
 #include <fstream>
 #include <memory>
 
+#include "base/cancellation.hpp"
 #include "driftzip/error.hpp"
 #include "platform/files.hpp"
+#include "store/cache.hpp"
 
 namespace driftzip {
 namespace fs = std::filesystem;

@@ -6,6 +6,7 @@
 
 #include "base/utf8.hpp"
 #include "driftzip/error.hpp"
+#include "platform/environment.hpp"
 #include "platform/files.hpp"
 #include "store/cache.hpp"
 #include "store/convert/gpt2_converter.hpp"

@@ -4,6 +4,7 @@
 #include <cassert>
 #include <numeric>
 
+#include "base/cancellation.hpp"
 #include "platform/files.hpp"
 
 namespace driftzip {

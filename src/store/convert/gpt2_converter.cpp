@@ -8,6 +8,7 @@
 #include <fstream>
 #include <nlohmann/json.hpp>
 
+#include "base/cancellation.hpp"
 #include "driftzip/error.hpp"
 #include "platform/files.hpp"
 #include "store/convert/safetensors.hpp"

@@ -1,0 +1,34 @@
+// Lets several processes share a folder: each file has one writer, and appears only when whole.
+#pragma once
+
+#include <chrono>
+#include <filesystem>
+#include <functional>
+
+#include "driftzip/options.hpp"
+#include "platform/files.hpp"
+
+namespace driftzip {
+
+/// Sleeps, but still throws kCancelled if the caller asks for it.
+void wait_for(std::chrono::milliseconds time, const Options& options);
+
+/// The sole right, among processes, to write `path`. It waits its turn, and makes the folder.
+class FileLock {
+ public:
+  FileLock(const std::filesystem::path& path, const Options& options);
+
+ private:
+  Descriptor file_;
+};
+
+/// Calls `write` with a temporary name, which becomes `path` only when whole and on disk. The
+/// caller holds the path's lock.
+void write_atomically(const std::filesystem::path& path,
+                      const std::function<void(const std::filesystem::path&)>& write);
+
+/// Makes `path` exist. A second process waits for the first and uses its file.
+void create_once(const std::filesystem::path& path, const Options& options,
+                 const std::function<void(const std::filesystem::path&)>& write);
+
+}  // namespace driftzip

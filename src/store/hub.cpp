@@ -24,15 +24,6 @@ std::string replaced(std::string text, std::string_view from, std::string_view t
   return text;
 }
 
-/// Names become parts of paths and of URLs, so only plain components are allowed.
-bool is_plain_path(const std::string& path) {
-  constexpr std::string_view kAllowed =
-      "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789._-+/";
-  const std::string enclosed = "/" + path + "/";
-  return path.find_first_not_of(kAllowed) == std::string::npos &&
-         enclosed.find("//") == std::string::npos && enclosed.find("/.") == std::string::npos;
-}
-
 /// Takes "@REVISION" out of a name. Between REPO and FILE it ends at the next slash, unless it is
 /// one of the hub's own references such as refs/pr/1.
 std::string take_revision(std::string& name) {
@@ -74,15 +65,24 @@ bool is_sound_copy(const fs::path& path, const std::string& pinned, const Option
 
 }  // namespace
 
+bool is_plain_path(const std::string& path) {
+  constexpr std::string_view kAllowed =
+      "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789._-+/";
+  const std::string enclosed = "/" + path + "/";
+  return path.find_first_not_of(kAllowed) == std::string::npos &&
+         enclosed.find("//") == std::string::npos && enclosed.find("/.") == std::string::npos;
+}
+
 HubFile parse_hub_name(const std::string& name) {
   std::string rest = name.substr(kHubPrefix.size());
   const std::string revision = take_revision(rest);
-  if (std::ranges::count(rest, '/') < 2 || !is_plain_path(rest) || !is_plain_path(revision)) {
+  if (rest.find('/') == std::string::npos || !is_plain_path(rest) || !is_plain_path(revision)) {
     throw Error(ErrorCode::kMissingModel, "cannot read the model name " + printable(name) +
-                                              "; write hf:ORG/REPO[@REVISION]/FILE");
+                                              "; write hf:ORG/REPO[@REVISION][/FILE]");
   }
   const std::size_t split = rest.find('/', rest.find('/') + 1);
-  return {rest.substr(0, split), rest.substr(split + 1), revision};
+  return {rest.substr(0, split), split == std::string::npos ? "" : rest.substr(split + 1),
+          revision};
 }
 
 std::string folder_of(const HubFile& file) {

@@ -14,12 +14,16 @@ inline constexpr std::string_view kHubPrefix = "hf:";
 
 struct HubFile {
   std::string repository;
-  std::string name;
+  std::string name;  ///< Empty for the whole repository.
   std::string revision = "main";
   std::string sha256;  ///< Empty if it is not known beforehand.
 };
 
-/// Reads "hf:ORG/REPO/FILE", with "@REVISION" after REPO or FILE if wanted. Throws kMissingModel.
+/// Names become parts of paths and of URLs, so only plain components are allowed.
+bool is_plain_path(const std::string& path);
+
+/// Reads "hf:ORG/REPO" or "hf:ORG/REPO/FILE", with "@REVISION" after REPO or FILE if wanted.
+/// Throws kMissingModel.
 HubFile parse_hub_name(const std::string& name);
 
 /// "ORG/REPO", and "@REVISION" unless that is main. It is safe as a relative path.

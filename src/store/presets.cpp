@@ -15,6 +15,14 @@ std::vector<HubFile> gpt2_files(const char* repository, const char* commit, cons
            "1ce1664773c50f3e0cc8842619a93edc4624525b728b188a9e0be33b7726adc5"}};
 }
 
+std::vector<HubFile> smollm2_files(const char* repository, const char* commit, const char* weights,
+                                   const char* config) {
+  return {{repository, "model.safetensors", commit, weights},
+          {repository, "config.json", commit, config},
+          {repository, "tokenizer.json", commit,
+           "9ca9acddb6525a194ec8ac7a87f24fbba7232a9a15ffa1af0c1224fcd888e47c"}};
+}
+
 template <class Value>
 const Preset* find_by(Value Preset::*field, Value value) {
   const auto all = presets();
@@ -44,7 +52,22 @@ std::span<const Preset> presets() {
        144'810'464,
        kSmolLm2,
        {{"QuantFactory/SmolLM2-135M-GGUF", "SmolLM2-135M.Q8_0.gguf",
-         "d948db3614be18259a175aafd7689a70f1cb4e2f", kSmolLm2}}}};
+         "d948db3614be18259a175aafd7689a70f1cb4e2f", kSmolLm2}}},
+      {4, "smollm2-135m", "Apache-2.0", 271'165'812,
+       "24f59e1d5bf2b1487f1e813cafad9e843ff37b739fff1febbc4719d4f795ad9c",
+       smollm2_files("HuggingFaceTB/SmolLM2-135M", "93efa2f097d58c2a74874c7e644dbc9b0cee75a2",
+                     "80521b40281d6ce74e35c9282c22539e75aa0ac8578892b2a59955ef78d55da1",
+                     "1d556eab73b69c7f11f64c557a2f9c6f440bd4c6b89bb2584a6b498c92603843")},
+      {5, "smollm2-360m", "Apache-2.0", 725'780'157,
+       "45ed319e417783d8afd2e0f90c89f72b40e6ebe20fb5f8406b67b81e681abc5b",
+       smollm2_files("HuggingFaceTB/SmolLM2-360M", "f8027fd0eaeea54caa13c31d31b9fdc459c38b49",
+                     "7aaff6661428bed033abba9522bec81938678642cca3181fe752b6ca9e1e540f",
+                     "34f7801487078de7e434e19162c497e5cc6ff397080e40e8586627cb68a5168a")},
+      {6, "smollm2-1.7b", "Apache-2.0", 3'424'883'143,
+       "a1b06a116135d266576b67cce43aa9cda3667cddbf8b8b9b2e47d44ce7118dd1",
+       smollm2_files("HuggingFaceTB/SmolLM2-1.7B", "effd688a12921b4cc83e3312b6feb579f70f9c71",
+                     "1193528982f4ac0c0b707ce36fd7dc03a0ef6f3e1a432deb886dce2e90c300c0",
+                     "33397f6af8090f7290f27ce6fb1cd23a95fd0915a5c648dfd10b6002aaf7fc48")}};
   return all;
 }
 

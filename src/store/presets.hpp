@@ -18,7 +18,7 @@ struct Preset {
   std::uint64_t download_bytes;
   /// Of the GGUF file, so that a copy given by its path still counts as the preset.
   std::string_view gguf_sha256;
-  /// One GGUF file, or the four files of a Gpt2Checkpoint in its order.
+  /// One GGUF file, or the files of a checkpoint to convert.
   std::vector<HubFile> files;
 };
 

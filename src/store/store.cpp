@@ -9,8 +9,7 @@
 #include "platform/environment.hpp"
 #include "platform/files.hpp"
 #include "store/cache.hpp"
-#include "store/convert/gpt2_converter.hpp"
-#include "store/download.hpp"
+#include "store/fetch.hpp"
 #include "store/gguf_reader.hpp"
 #include "store/presets.hpp"
 #include "store/sha256.hpp"
@@ -18,83 +17,6 @@
 namespace driftzip {
 namespace fs = std::filesystem;
 namespace {
-
-fs::path path_of(const Preset& preset) {
-  return cache_folder() / "models" / (std::string(preset.name) + ".gguf");
-}
-
-fs::path hub_folder() { return cache_folder() / "models" / "hf"; }
-
-fs::path path_of(const HubFile& file) { return hub_folder() / folder_of(file) / file.name; }
-
-/// A file with a pinned hash, from Hugging Face's cache or else downloaded to `path`.
-fs::path obtain(const HubFile& file, const fs::path& path, const Options& options) {
-  if (std::error_code ignored; !fs::exists(path, ignored)) {
-    if (const std::optional<fs::path> found = find_in_hub_cache(file, options)) return *found;
-  }
-  keep_sound(path, file.sha256, options,
-             [&](const fs::path& partial) { return download(file, partial, options); });
-  return path;
-}
-
-fs::path fetch_preset(const Preset& preset, const Options& options) {
-  fs::path path = path_of(preset);
-  if (preset.files.size() == 1) return obtain(preset.files[0], path, options);
-  // Whole downloads stay until the conversion is done, so that a second try resumes.
-  const fs::path downloads = cache_folder() / "downloads" / preset.name;
-  keep_sound(path, preset.gguf_sha256, options, [&](const fs::path& partial) {
-    const auto get = [&](std::size_t i) {
-      return obtain(preset.files.at(i), downloads / preset.files.at(i).name, options);
-    };
-    convert_gpt2({get(0), get(1), get(2), get(3)}, partial, options);
-    std::error_code ignored;
-    fs::remove_all(downloads, ignored);
-    return sha256_of_file(partial, options);
-  });
-  return path;
-}
-
-bool starts_as_gguf(const fs::path& path) {
-  std::error_code ignored;
-  return fs::is_regular_file(path, ignored) && MappedFile(path).bytes().starts_with("GGUF");
-}
-
-/// The file itself, or all the parts whose first it is by its name.
-std::vector<HubFile> parts_of(const HubFile& first) {
-  std::vector<HubFile> parts;
-  for (const std::string& name : split_names(first.name)) {
-    parts.push_back({first.repository, name, first.revision});
-  }
-  return parts.empty() ? std::vector{first} : parts;
-}
-
-/// The engine looks for a split model's parts in one folder, so Hugging Face's cache serves only
-/// if it has them all. A copy in driftzip's own cache comes first.
-std::optional<fs::path> find_whole_in_hub_cache(const HubFile& first, const Options& options) {
-  const auto found = [&](const HubFile& part) { return find_in_hub_cache(part, options); };
-  if (starts_as_gguf(path_of(first))) return std::nullopt;
-  const bool whole =
-      std::ranges::all_of(parts_of(first), [&](auto& part) { return !!found(part); });
-  return whole ? found(first) : std::nullopt;
-}
-
-fs::path fetch_gguf(const HubFile& first, const Options& options) {
-  if (const std::optional<fs::path> found = find_whole_in_hub_cache(first, options)) return *found;
-  for (const HubFile& part : parts_of(first)) {
-    const fs::path path = path_of(part);
-    // Release 1 recorded no hashes. A new download might differ from the file that archives need.
-    const std::string known = starts_as_gguf(path) ? recorded_or_present_sha256(path, options) : "";
-    if (!known.empty() && known == remembered_sha256(path, options)) continue;
-    keep_sound(path, "", options, [&](const fs::path& partial) {
-      std::string sha256 = download(part, partial, options);
-      if (starts_as_gguf(partial)) return sha256;
-      throw Error(ErrorCode::kMissingModel,
-                  "cannot download the model from " + printable(url_of(part)) +
-                      ": what arrived is not a GGUF file; check the name and HF_ENDPOINT");
-    });
-  }
-  return path_of(first);
-}
 
 ModelId id_from(std::string_view sha256) {
   return {.fingerprint = std::stoull(std::string(sha256.substr(0, 12)), nullptr, 16)};
@@ -115,6 +37,36 @@ ModelFile identify(const fs::path& path, const Options& options) {
   return file;
 }
 
+bool is_folder(const std::string& name) {
+  std::error_code ignored;
+  return fs::is_directory(name, ignored);
+}
+
+/// Those parts of a GGUF file that exist, going by its name.
+std::vector<fs::path> present_parts(const fs::path& first) {
+  std::vector<std::string> names = split_names(first.string());
+  if (names.empty()) names = {first.string()};
+  std::vector<fs::path> parts;
+  for (const std::string& name : names) {
+    if (std::error_code ignored; fs::is_regular_file(name, ignored)) parts.emplace_back(name);
+  }
+  return parts;
+}
+
+/// Adds the models under `folder`, whose paths spell their names up to `ending`.
+void list_folder(const fs::path& folder, std::string_view ending,
+                 std::vector<ModelListing>& models) {
+  std::error_code ignored;
+  for (const auto& entry : fs::recursive_directory_iterator(folder, ignored)) {
+    const fs::path& path = entry.path();
+    std::string name = std::string(kHubPrefix) + path.lexically_relative(folder).string();
+    if (!entry.is_regular_file(ignored) || is_bookkeeping(path) || !name.ends_with(ending))
+      continue;
+    name.resize(name.size() - ending.size());
+    models.push_back({name, "", path, entry.file_size(ignored)});
+  }
+}
+
 }  // namespace
 
 bool ModelFile::answers_to(const ModelId& wanted) const {
@@ -132,11 +84,11 @@ void check_model_name(const std::string& name) {
   if (name.starts_with(kHubPrefix)) {
     parse_hub_name(name);
   } else if (name != kNoModel && find_preset(name) == nullptr &&
-             !fs::is_regular_file(name, ignored)) {
-    throw Error(
-        ErrorCode::kMissingModel,
-        "the model " + printable(name) +
-            " was not found; give a GGUF file, hf:ORG/REPO/FILE, or a preset from --models");
+             !fs::is_regular_file(name, ignored) && !is_folder(name)) {
+    throw Error(ErrorCode::kMissingModel,
+                "the model " + printable(name) +
+                    " was not found; give a GGUF file, a checkpoint's folder, hf:ORG/REPO[/FILE], "
+                    "or a preset from --models");
   }
 }
 
@@ -145,9 +97,10 @@ ModelFile fetch_model(const std::string& name, const Options& options) {
   if (const Preset* const preset = find_preset(name)) {
     return as_preset(fetch_preset(*preset, options), *preset);
   }
-  if (name.starts_with(kHubPrefix))
-    return identify(fetch_gguf(parse_hub_name(name), options), options);
-  return identify(name, options);
+  if (name.starts_with(kHubPrefix)) {
+    return identify(fetch_from_hub(parse_hub_name(name), options), options);
+  }
+  return identify(is_folder(name) ? convert_folder(name, options) : fs::path(name), options);
 }
 
 const Preset* find_preset(const ModelId& id) {
@@ -159,21 +112,27 @@ const Preset* find_preset(const ModelId& id) {
 
 std::vector<fs::path> model_files(const std::string& name) {
   if (name == kNoModel) return {};
-  fs::path first = name;
-  if (const Preset* const preset = find_preset(name)) {
-    first = path_of(*preset);
-    if (preset->files.size() == 1 && !fs::exists(first)) {
-      first = find_in_hub_cache(preset->files[0], {}).value_or(first);
-    }
-  } else if (name.starts_with(kHubPrefix)) {
-    const HubFile file = parse_hub_name(name);
-    first = find_whole_in_hub_cache(file, {}).value_or(path_of(file));
+  if (const Preset* const preset = find_preset(name))
+    return present_parts(location_of(*preset, {}));
+  if (name.starts_with(kHubPrefix)) return present_parts(location_of(parse_hub_name(name), {}));
+  if (!is_folder(name)) return present_parts(name);
+  try {
+    const Checkpoint checkpoint = checkpoint_in(name);
+    std::vector<fs::path> files = present_parts(location_of(checkpoint, {}));
+    std::ranges::copy(checkpoint.files(), std::back_inserter(files));
+    return files;
+  } catch (const Error&) {
+    return {};  // The folder holds no model, which `fetch_model` reports if one is needed.
   }
-  const std::vector<std::string> parts = split_names(first.string());
-  std::vector<fs::path> files(parts.begin(), parts.end());
-  if (files.empty()) files.push_back(first);
-  std::erase_if(files, [](const fs::path& path) { return !fs::is_regular_file(path); });
-  return files;
+}
+
+bool is_cached(const std::string& name) {
+  const Preset* const preset = find_preset(name);
+  const auto in_hub_cache = [](const HubFile& file) {
+    return find_in_hub_cache(file, {}).has_value();
+  };
+  return !model_files(name).empty() ||
+         (preset != nullptr && std::ranges::all_of(preset->files, in_hub_cache));
 }
 
 std::string describe(const ModelId& id) {
@@ -186,18 +145,14 @@ std::vector<ModelListing> list_models() {
   std::vector<ModelListing> models;
   std::error_code ignored;
   for (const Preset& preset : presets()) {
-    const fs::path path = path_of(preset);
+    const fs::path path = location_of(preset, {});
     const bool cached = fs::is_regular_file(path, ignored);
     models.push_back({std::string(preset.name), std::string(preset.licence),
                       cached ? path : fs::path(),
                       cached ? fs::file_size(path, ignored) : preset.download_bytes, true});
   }
-  for (const auto& entry : fs::recursive_directory_iterator(hub_folder(), ignored)) {
-    const fs::path& path = entry.path();
-    if (!entry.is_regular_file(ignored) || is_bookkeeping(path)) continue;
-    models.push_back({std::string(kHubPrefix) + path.lexically_relative(hub_folder()).string(), "",
-                      path, entry.file_size(ignored)});
-  }
+  list_folder(hub_files_folder(), "", models);
+  list_folder(hub_conversions_folder(), ".gguf", models);
   std::sort(models.begin() + std::ssize(presets()), models.end(),
             [](const ModelListing& a, const ModelListing& b) { return a.name < b.name; });
   return models;

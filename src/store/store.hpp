@@ -28,11 +28,12 @@ struct ModelFile {
 /// `name`, or else $DRIFTZIP_MODEL, or else gpt2.
 std::string name_or_default(const std::string& name);
 
-/// Throws kMissingModel unless `name` is "none", a preset, a well-formed hf: name or a file.
-/// It fetches and reads nothing.
+/// Throws kMissingModel unless `name` is "none", a preset, a well-formed hf: name, a file or a
+/// folder. It fetches and reads nothing.
 void check_model_name(const std::string& name);
 
-/// Finds a preset, a path or "hf:ORG/REPO/FILE", downloading and converting it if need be.
+/// Finds a preset, a file, a folder or "hf:ORG/REPO[/FILE]", downloading and converting it if need
+/// be. Throws kMissingModel if it cannot be had, kEngine if it cannot be converted, or kIo.
 ModelFile fetch_model(const std::string& name, const Options& options);
 
 /// The preset that an archive means, by its number or by its file's fingerprint. Null if none.
@@ -41,6 +42,9 @@ const Preset* find_preset(const ModelId& id);
 /// Every file on this machine that the model consists of. It downloads nothing, and is empty if
 /// the name leads to no file.
 std::vector<std::filesystem::path> model_files(const std::string& name);
+
+/// Whether the model's files are on this machine. It does not check them.
+bool is_cached(const std::string& name);
 
 /// A preset's name, or "gguf:" and the start of the file's SHA-256.
 std::string describe(const ModelId& id);

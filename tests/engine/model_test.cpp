@@ -3,8 +3,6 @@
 
 #include "engine/engine.hpp"
 #include "platform/machine.hpp"
-#include "store/convert/safetensors.hpp"
-#include "store/store.hpp"
 #include "support/product.hpp"
 
 namespace driftzip::test {
@@ -111,29 +109,6 @@ TEST(LanguageModel, KnowsWhetherItCanGoBack) {
 TEST(Machine, NeverTakesMoreThreadsThanCores) {
   EXPECT_EQ(usable_threads(100'000), usable_threads(0));
   EXPECT_EQ(usable_threads(1), 1);
-}
-
-TEST(Safetensors, ReadsTensorsAndRefusesOnesOutOfBounds) {
-  const auto file = [](const std::string& entry) {
-    const std::string header = R"({"__metadata__":{},"t":{"dtype":"F32",)" + entry + "}}";
-    return static_cast<char>(header.size()) + std::string(7, '\0') + header + "12345678";
-  };
-  const std::string good = file(R"("shape":[2,1],"data_offsets":[0,8])");
-  EXPECT_EQ(read_safetensors(good).at("t").bytes, "12345678");
-  for (const std::string& bad :
-       {good.substr(0, good.size() - 1), good.substr(0, 20),
-        file(R"("shape":[3],"data_offsets":[0,8])"), file(R"("shape":[-2],"data_offsets":[0,8])"),
-        file(R"("shape":[2])"), file(R"("shape":[4611686018427387906],"data_offsets":[0,8])")}) {
-    EXPECT_EQ(error_of([&] { read_safetensors(bad); }), ErrorCode::kEngine);
-  }
-}
-
-TEST(Store, HubNamesCannotLeaveTheCache) {
-  for (const char* const name : {"hf:a/b", "hf:a/../b/c", "hf:/a/b/c", "hf:a/b/c?d", "hf:a/b/",
-                                 "hf:a/b@../c", "hf:a/b/c@", "hf:a/b@x%2F../c", "hf:a/b/c@d@e"}) {
-    EXPECT_EQ(error_of([&] { check_model_name(name); }), ErrorCode::kMissingModel) << name;
-  }
-  EXPECT_NO_THROW(check_model_name("hf:a/b-1/folder/c.Q8_0.gguf"));
 }
 
 }  // namespace

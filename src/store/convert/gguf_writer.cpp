@@ -102,7 +102,7 @@ std::string GgufWriter::header() const {
 }
 
 void GgufWriter::write(const std::filesystem::path& path, const Options& options) const {
-  Progress progress{.stage = Progress::Stage::kDownload};
+  Progress progress{.stage = Progress::Stage::kDownload, .converting = true};
   for (const Tensor& tensor : tensors_) progress.total += size_of(tensor);
   NewFile file(path);
   file.write(header());

@@ -8,6 +8,7 @@
 #include "base/checksum.hpp"
 #include "base/utf8.hpp"
 #include "driftzip/error.hpp"
+#include "engine/setups.hpp"
 #include "platform/environment.hpp"
 #include "store/convert/expansion.hpp"
 #include "store/presets.hpp"
@@ -17,14 +18,15 @@ namespace {
 
 /// Contexts share a model for as long as one of them holds it.
 std::shared_ptr<const LanguageModel> open_shared(const std::filesystem::path& path,
-                                                 const ModelId& id, const Setup& setup) {
+                                                 const ModelId& id, const Setup& setup,
+                                                 bool own_pass) {
   static std::mutex mutex;
   static std::map<std::string, std::weak_ptr<const LanguageModel>> open;
   const std::scoped_lock lock(mutex);
-  auto& slot = open[fmt::format("{} {} {} {}", describe(id), static_cast<int>(setup.cpu),
-                                setup.gpu_layers, path.string())];
+  auto& slot = open[fmt::format("{} {} {} {} {}", describe(id), static_cast<int>(setup.cpu),
+                                setup.gpu_layers, own_pass, path.string())];
   std::shared_ptr<const LanguageModel> model = slot.lock();
-  if (!model) slot = model = std::make_shared<const LanguageModel>(path, setup);
+  if (!model) slot = model = std::make_shared<const LanguageModel>(path, setup, own_pass);
   return model;
 }
 
@@ -80,8 +82,12 @@ LoadedModel ModelLoader::load(const std::string& name, Weights weights,
   const ModelFile file = loaded ? loaded_file_ : fetch_model(name, options_);
   if (wanted && !file.answers_to(*wanted)) throw_wrong_model(*wanted, name);
   if (!loaded) {
-    const RunnableFile runnable = runnable_file(file.path, weights, options_);
-    loaded_ = {open_shared(runnable.path, file.id, options_.setup), file.id, runnable.quantized};
+    const bool own_pass =
+        weights != Weights::kNative && has_own_forward_pass(file.path, options_.setup);
+    const RunnableFile runnable =
+        own_pass ? RunnableFile{file.path} : runnable_file(file.path, weights, options_);
+    loaded_ = {open_shared(runnable.path, file.id, options_.setup, own_pass), file.id,
+               runnable.quantized};
     loaded_name_ = name;
     loaded_file_ = file;
     loaded_weights_ = weights;

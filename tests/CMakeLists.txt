@@ -13,6 +13,8 @@ add_custom_target(test_models ALL DEPENDS ${models}/tiny.gguf ${models}/llama-gr
 
 add_executable(dump_logits support/dump_logits.cpp)
 target_link_libraries(dump_logits PRIVATE driftzip_core)
+add_executable(dump_transforms support/dump_transforms.cpp)
+target_link_libraries(dump_transforms PRIVATE driftzip_core)
 
 file(GLOB_RECURSE test_sources CONFIGURE_DEPENDS *_test.cpp)
 add_executable(unit_tests ${test_sources})

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <array>
 #include <cstddef>
 #include <cstdint>
 #include <string>
@@ -13,6 +14,15 @@ struct CodePoint {
 };
 
 constexpr bool is_surrogate(char32_t value) { return value >= 0xD800 && value < 0xE000; }
+constexpr bool is_surrogate_pair(char32_t high, char32_t low) {
+  return high >> 10 == 0x36 && low >> 10 == 0x37;
+}
+constexpr char32_t join_surrogates(char32_t high, char32_t low) {
+  return 0x10000 + ((high & 0x3FF) << 10 | (low & 0x3FF));
+}
+constexpr std::array<char32_t, 2> split_into_surrogates(char32_t value) {
+  return {0xD800 + ((value - 0x10000) >> 10), 0xDC00 + (value & 0x3FF)};
+}
 constexpr bool is_continuation(char byte) { return (byte & 0xC0) == 0x80; }
 
 /// The character that starts a text that is not empty.
@@ -29,6 +39,18 @@ inline CodePoint first_code_point(std::string_view text, bool allow_surrogates =
   const bool overlong = (length == 3 && value < 0x800) || (length == 4 && value < 0x10000);
   if (overlong || value > 0x10FFFF || (is_surrogate(value) && !allow_surrogates)) return {};
   return {value, length};
+}
+
+/// The characters of a text, up to its first broken byte.
+inline std::u32string characters_of(std::string_view text) {
+  std::u32string characters;
+  while (!text.empty()) {
+    const auto [value, length] = first_code_point(text);
+    if (length == 0) break;
+    characters.push_back(value);
+    text.remove_prefix(length);
+  }
+  return characters;
 }
 
 inline void append_utf8(std::string& out, char32_t value) {

@@ -1,26 +1,17 @@
 #include "format/base64.hpp"
 
-#include <array>
-
-#include "base/bits.hpp"
-
 namespace driftzip {
 namespace {
 
 using namespace std::string_view_literals;
 
-constexpr std::string_view kAlphabet =
-    "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789+/";
 /// White space, the bytes of a byte-order mark and of a no-break space, and the zeros that padding
 /// and UTF-16 add.
 constexpr std::string_view kIgnored = " \t\r\n\xEF\xBB\xBF\xFF\xFE\xC2\xA0\0"sv;
 constexpr std::size_t kBytesPerLine = 57;
 
 void append_line(std::string_view bytes, std::string& out) {
-  for (std::size_t bit = 0; bit < 8 * bytes.size(); bit += 6) {
-    out.push_back(kAlphabet[peek64(bytes, bit) >> 58]);
-  }
-  out.append((3 - bytes.size() % 3) % 3, '=').push_back('\n');
+  out.append(to_base64(bytes, true)).push_back('\n');
 }
 
 }  // namespace
@@ -41,24 +32,6 @@ std::string Base64Encoder::finish() {
   if (!pending_.empty()) append_line(pending_, out);
   pending_.clear();
   return out;
-}
-
-int base64_value(char character) {
-  static constexpr auto kValues = [] {
-    std::array<std::int16_t, 256> values{};
-    values.fill(-1);
-    for (std::int16_t i = 0; i < 64; ++i) values[static_cast<std::uint8_t>(kAlphabet[i])] = i;
-    return values;
-  }();
-  return kValues[static_cast<std::uint8_t>(character)];
-}
-
-std::optional<char> Base64Bits::add(int value) {
-  bits_ = bits_ << 6 | static_cast<std::uint32_t>(value);
-  count_ += 6;
-  if (count_ < 8) return std::nullopt;
-  count_ -= 8;
-  return static_cast<char>(bits_ >> count_);
 }
 
 std::string Base64Decoder::feed(std::string_view text) {

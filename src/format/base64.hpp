@@ -1,9 +1,9 @@
 #pragma once
 
-#include <cstdint>
-#include <optional>
 #include <string>
 #include <string_view>
+
+#include "text/base64_digits.hpp"
 
 namespace driftzip {
 
@@ -15,20 +15,6 @@ class Base64Encoder {
 
  private:
   std::string pending_;
-};
-
-/// From 0 to 63, or -1 for a character outside the alphabet.
-int base64_value(char character);
-
-/// Gathers the values of base64 characters into bytes.
-class Base64Bits {
- public:
-  /// The byte that `value` completes, if any.
-  [[nodiscard]] std::optional<char> add(int value);
-
- private:
-  std::uint32_t bits_ = 0;
-  int count_ = 0;
 };
 
 /// Reads base64 as it comes back from chat or email: wrapped, indented, with any line ends, after

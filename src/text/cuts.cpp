@@ -76,6 +76,18 @@ std::string cut(std::string_view bytes, const std::vector<Fate>& fates, SideWrit
 
 }  // namespace
 
+Census take_census(std::string_view bytes) {
+  Census census;
+  for (std::size_t at = 0; at < bytes.size();) {
+    const std::size_t length = first_code_point(bytes.substr(at)).length;
+    census.controls += is_control(bytes[at]);
+    census.broken += length == 0;
+    census.multibyte += length > 1;
+    at += std::max<std::size_t>(length, 1);
+  }
+  return census;
+}
+
 std::string cut_binary(std::string_view bytes, SideWriter& side, std::string& literals) {
   std::vector<Fate> fates(bytes.size(), Fate::kKeep);
   const std::vector<std::uint8_t> oddness = survey(bytes, fates);
@@ -106,7 +118,7 @@ std::string cut_bytes(std::string_view bytes, SideWriter& side, const std::bitse
   return cut(bytes, fates, side, no_literals);
 }
 
-std::string restore_cuts(std::string_view text, SideReader& side, std::string_view literals) {
+std::string restore_cuts(std::string_view text, SideReader& side, std::string_view& literals) {
   std::string bytes;
   std::size_t copied = 0;
   BitModel same_byte;

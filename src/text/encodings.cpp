@@ -69,8 +69,8 @@ std::string from_utf16(std::string_view bytes, SideWriter& side) {
   for (std::size_t at = 0; at + 1 < bytes.size(); at += 2) {
     char32_t value = unit_at(bytes, at, *big_endian);
     const char32_t next = at + 3 < bytes.size() ? unit_at(bytes, at + 2, *big_endian) : 0;
-    if (value >> 10 == 0x36 && next >> 10 == 0x37) {
-      value = 0x10000 + ((value & 0x3FF) << 10 | (next & 0x3FF));
+    if (is_surrogate_pair(value, next)) {
+      value = join_surrogates(value, next);
       at += 2;
     }
     append_utf8(text, value);
@@ -106,20 +106,13 @@ std::string restore_byte_order_mark(std::string text, SideReader& side) {
 }
 
 std::string from_windows_1252(std::string_view bytes, SideWriter& side) {
-  std::size_t broken = 0;
-  std::size_t multibyte = 0;
-  for (std::size_t at = 0; at < bytes.size();) {
-    const std::size_t length = first_code_point(bytes.substr(at)).length;
-    broken += length == 0;
-    multibyte += length > 1;
-    at += std::max<std::size_t>(length, 1);
-  }
+  const Census census = take_census(bytes);
   std::string text;
   for (const std::uint8_t byte : bytes) {
     append_utf8(text, byte >= 0x80 && byte < 0xA0 ? kWindows1252[byte - 0x80] : byte);
   }
   // A stray byte in UTF-8 text must not turn its good characters into nonsense.
-  const bool convert = broken > 2 * multibyte && text.size() <= kMaxTextBytes;
+  const bool convert = census.broken > 2 * census.multibyte && text.size() <= kMaxTextBytes;
   side.flag(convert);
   return convert ? text : std::string(bytes);
 }

@@ -7,6 +7,7 @@
 
 #include <bitset>
 #include <cstddef>
+#include <cstdint>
 #include <string>
 #include <string_view>
 
@@ -16,6 +17,19 @@ namespace driftzip {
 
 /// No step's text is longer than this: three bytes for each byte of the largest block.
 inline constexpr std::size_t kMaxTextBytes = std::size_t{3} << 17;
+
+/// Throws kDamaged if the text is longer than that.
+void check_text_size(std::string_view text);
+/// Throws kTooNew for a number that is reserved for later releases.
+[[noreturn]] void throw_too_new_transform(std::string_view what, std::uint32_t number);
+
+/// What bytes hold, when they are read as UTF-8.
+struct Census {
+  std::size_t controls = 0;   ///< Control characters that text does not use.
+  std::size_t broken = 0;     ///< Bytes that belong to no character.
+  std::size_t multibyte = 0;  ///< Characters beyond ASCII.
+};
+Census take_census(std::string_view bytes);
 
 std::string from_utf16(std::string_view bytes, SideWriter& side);
 std::string restore_utf16(std::string text, SideReader& side);
@@ -27,18 +41,32 @@ std::string restore_byte_order_mark(std::string text, SideReader& side);
 std::string from_windows_1252(std::string_view bytes, SideWriter& side);
 std::string restore_windows_1252(std::string text, SideReader& side);
 
+/// Gives EUC-JP.
+std::string from_iso_2022_jp(std::string_view bytes, SideWriter& side);
+std::string restore_iso_2022_jp(std::string text, SideReader& side);
+
+/// Turns escapes as JSON writes them into their characters.
+std::string unescape(std::string_view bytes, SideWriter& side);
+std::string restore_escapes(std::string text, SideReader& side);
+
+/// Decodes regions of base64: in place if they hold text, and else to `literals`.
+std::string decode_base64(std::string_view bytes, SideWriter& side, std::string& literals);
+std::string restore_base64(std::string_view text, SideReader& side, std::string_view& literals);
+
 std::string unify_line_ends(std::string_view bytes, SideWriter& side);
 std::string restore_line_ends(std::string text, SideReader& side);
 
 /// Joins the lines of hard-wrapped prose.
 std::string unwrap(std::string_view bytes, SideWriter& side);
+/// The same, but it leaves the line ends of lists, headings, tables and logs.
+std::string unwrap_prose(std::string_view bytes, SideWriter& side);
 std::string restore_wrapping(std::string text, SideReader& side);
 
 /// Takes out long runs of one byte, and moves stretches of binary data to `literals`.
 std::string cut_binary(std::string_view bytes, SideWriter& side, std::string& literals);
 /// Takes out the bytes whose values are in `unwanted`.
 std::string cut_bytes(std::string_view bytes, SideWriter& side, const std::bitset<256>& unwanted);
-/// The inverse of both kinds of cut.
-std::string restore_cuts(std::string_view text, SideReader& side, std::string_view literals);
+/// The inverse of both kinds of cut. It takes what it needs from the front of `literals`.
+std::string restore_cuts(std::string_view text, SideReader& side, std::string_view& literals);
 
 }  // namespace driftzip

@@ -3,10 +3,14 @@
 #include <bitset>
 #include <string>
 #include <string_view>
+#include <vector>
 
 #include "coders/side_stream.hpp"
 
 namespace driftzip {
+
+/// Each version of the format has its own transforms. docs/transforms.md specifies them.
+enum class Transforms { kVersion1, kVersion2 };
 
 /// A block's bytes, taken apart.
 struct ModelText {
@@ -19,9 +23,19 @@ struct ModelText {
 };
 
 /// Takes at most one block. Without `normalise`, only binary data and long runs are taken out.
-ModelText to_model_text(std::string_view bytes, bool normalise);
+ModelText to_model_text(std::string_view bytes, bool normalise,
+                        Transforms version = Transforms::kVersion1);
 
-/// The inverse of `to_model_text` and `drop_bytes`. Throws kDamaged if the parts do not fit.
-std::string from_model_text(std::string text, SideReader side, std::string_view literals);
+/// Version 2's ways to take the block apart, best first. The first is `to_model_text`'s. There are
+/// more, up to four in all, only if the guess of the encoding is unsure.
+std::vector<ModelText> model_text_candidates(std::string_view bytes, bool normalise);
+
+/// The text with its lines broken as they were, for showing. Call it before `drop_bytes`.
+std::string with_line_breaks(const ModelText& parts, Transforms version);
+
+/// The inverse of `to_model_text` and `drop_bytes`. Throws kDamaged if the parts do not fit, and
+/// kTooNew if they need a transform of a later release.
+std::string from_model_text(std::string text, SideReader side, std::string_view literals,
+                            Transforms version = Transforms::kVersion1);
 
 }  // namespace driftzip

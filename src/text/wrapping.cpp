@@ -17,6 +17,8 @@ constexpr int kMaxIndent = 255;
 constexpr int kRaggedness = 12;
 /// About what a model wastes on a line end in the middle of a sentence.
 constexpr double kBitsPerBreak = 7;
+/// This much of a line's start shows what kind of line it is.
+constexpr std::size_t kLineStartBytes = 8;
 
 int columns(std::string_view text) {
   return static_cast<int>(text.size() - std::ranges::count_if(text, is_continuation));
@@ -133,7 +135,33 @@ struct LineEnd {
 
 bool is_lower(char byte) { return (byte >= 'a' && byte <= 'z') || (byte & 0x80) != 0; }
 
-std::vector<LineEnd> joinable_line_ends(std::string_view text, bool hyphens) {
+/// Whether a line, without its indent, starts a list item, a heading, a row of a table, a fence or
+/// a rule, in Markdown or reStructuredText.
+bool starts_markup(std::string_view line) {
+  if (line.find_first_of("#|>") == 0 || line.starts_with(".. ")) return true;
+  const std::size_t digits = std::min(line.find_first_not_of("0123456789"), line.size());
+  for (const std::string_view marker : {"- ", "* ", "+ ", "```", "---", "===", "~~~", "^^^"}) {
+    if (line.starts_with(marker)) return true;
+  }
+  return digits > 0 && digits <= 2 && line.substr(digits).starts_with(". ");
+}
+
+/// Whether two lines start with the same characters, but for digits, as a log's records do.
+bool start_alike(std::string_view first, std::string_view second) {
+  const auto blur = [](char byte) { return byte >= '0' && byte <= '9' ? '0' : byte; };
+  return std::ranges::equal(first.substr(0, kLineStartBytes), second.substr(0, kLineStartBytes), {},
+                            blur, blur);
+}
+
+/// Whether the line end between two lines means something, so that a model expects it.
+bool is_structure(std::string_view line, std::string_view next) {
+  line.remove_prefix(indent_of(line));
+  const bool is_one_word = line.find(' ') == std::string_view::npos;
+  return is_one_word || line.find_first_of("#|") == 0 || starts_markup(next) ||
+         start_alike(line, next);
+}
+
+std::vector<LineEnd> joinable_line_ends(std::string_view text, bool hyphens, bool keep_structure) {
   std::vector<LineEnd> ends;
   for (std::size_t start = 0, end = 0; (end = text.find('\n', start)) != std::string_view::npos;
        start = end + 1) {
@@ -142,6 +170,7 @@ std::vector<LineEnd> joinable_line_ends(std::string_view text, bool hyphens) {
     const int indent = indent_of(text.substr(end + 1));
     const std::string_view rest = text.substr(end + 1 + indent);
     if (line.empty() || rest.empty() || rest[0] == '\n' || indent > kMaxIndent) continue;
+    if (keep_structure && is_structure(line, rest.substr(0, kLineStartBytes))) continue;
     // A deeper indent before a capital starts a paragraph.
     if (indent > indent_of(line) && !is_lower(rest[0])) continue;
     const bool hyphen = hyphens && line.size() >= 2 && text[end - 1] == '-' &&
@@ -232,14 +261,12 @@ SideWriter write_breaks(const Joined& joined, Layout layout) {
   return breaks;
 }
 
-}  // namespace
-
-std::string unwrap(std::string_view bytes, SideWriter& side) {
+std::string unwrap_lines(std::string_view bytes, SideWriter& side, bool keep_structure) {
   std::string best(bytes);
   SideWriter best_breaks;
   double best_profit = 0;
   for (const bool hyphens : {false, true}) {
-    const std::vector<LineEnd> ends = joinable_line_ends(bytes, hyphens);
+    const std::vector<LineEnd> ends = joinable_line_ends(bytes, hyphens, keep_structure);
     const Layout layout = likeliest_layout(ends, hyphens);
     // Where a program did the wrapping, a line that stops early ends its paragraph.
     for (const int raggedness : {0, kRaggedness}) {
@@ -256,6 +283,16 @@ std::string unwrap(std::string_view bytes, SideWriter& side) {
   side.flag(best_profit > 0);
   side.append(best_breaks);
   return best;
+}
+
+}  // namespace
+
+std::string unwrap(std::string_view bytes, SideWriter& side) {
+  return unwrap_lines(bytes, side, false);
+}
+
+std::string unwrap_prose(std::string_view bytes, SideWriter& side) {
+  return unwrap_lines(bytes, side, true);
 }
 
 std::string restore_wrapping(std::string text, SideReader& side) {

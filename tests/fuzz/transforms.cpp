@@ -1,17 +1,45 @@
 #include "base/bits.hpp"
 #include "target.hpp"
+#include "text/charsets.hpp"
 #include "text/stages.hpp"
 #include "text/transform.hpp"
 
-void driftzip::fuzz(std::string_view bytes) {
-  ModelText parts = to_model_text(bytes, true);
+namespace driftzip {
+namespace {
+
+void check_round_trip(ModelText parts, std::string_view bytes, Transforms version) {
   parts.drop_bytes(std::bitset<256>().set(byte_at(bytes, 0)));
-  require(from_model_text(parts.text, SideReader(parts.side.finish()), parts.literals) == bytes);
+  const std::string side = parts.side.finish();
+  require(from_model_text(parts.text, SideReader(side), parts.literals, version) == bytes);
+}
+
+/// The guess seldom picks a charset that fits badly, but any must give back the bytes.
+void check_any_charset(std::string_view bytes) {
+  SideWriter writer;
+  const Reading reading{Charset(static_cast<int>(bytes.size() % kCharsets))};
+  const std::string text = from_charset(bytes, reading, writer);
+  const std::string side = writer.finish();
+  SideReader reader(side);
+  require(restore_charset(text, reader) == bytes);
+}
+
+}  // namespace
+
+void fuzz(std::string_view bytes) {
+  check_round_trip(to_model_text(bytes, true), bytes, Transforms::kVersion1);
+  for (const ModelText& parts : model_text_candidates(bytes, true)) {
+    check_round_trip(parts, bytes, Transforms::kVersion2);
+  }
+  check_any_charset(bytes);
 
   // The same bytes as side information that no encoder wrote.
   const std::string_view text = bytes.substr(bytes.size() / 4);
-  allowing_refusal([&] {
-    require(from_model_text(std::string(text), SideReader(bytes), text).size() <=
-            16 * kMaxTextBytes);
-  });
+  for (const Transforms version : {Transforms::kVersion1, Transforms::kVersion2}) {
+    allowing_refusal([&] {
+      require(from_model_text(std::string(text), SideReader(bytes), text, version).size() <=
+              16 * kMaxTextBytes);
+    });
+  }
 }
+
+}  // namespace driftzip

@@ -1,8 +1,14 @@
 """The side stream: its range decoder, and the transforms that turn pieces into bytes."""
 
+import base64
+import copy
+import io
+import itertools
 import re
 from collections import defaultdict
 from dataclasses import dataclass
+
+import plain_charsets
 
 MAX_TEXT = 393_216
 
@@ -72,7 +78,13 @@ class SideStream:
         return bit
 
 
-def restore_cuts(text: bytes, side: SideStream, literals: bytes) -> bytes:
+def read_exactly(source: io.BytesIO, count: int) -> bytes:
+    data = source.read(count)
+    require(len(data) == count, "a run of bytes is over its limit")
+    return data
+
+
+def restore_cuts(text: bytes, side: SideStream, literals: io.BytesIO) -> bytes:
     out = bytearray()
     byte, same_byte = 0, Counts()
     while side.flag():
@@ -85,8 +97,7 @@ def restore_cuts(text: bytes, side: SideStream, literals: bytes) -> bytes:
                 byte = side.bits(8)
             out += bytes([byte]) * count
         else:
-            out += literals[: at_most(count, len(literals), "a run of literals")]
-            literals = literals[count:]
+            out += read_exactly(literals, count)
     return bytes(out) + text
 
 
@@ -166,22 +177,117 @@ def restore_utf16(text: bytes, side: SideStream) -> bytes:
     return text + bytes([side.bits(8)]) if side.flag() else text
 
 
-def restore_bytes(text: bytes, side: SideStream, literals: bytes) -> bytes:
-    """Applies the seven steps of "From tokens to bytes"."""
-
-    def checked(result: bytes) -> bytes:
-        at_most(len(result), MAX_TEXT, "the text")
-        return result
-
+def restore_charset(text: bytes, side: SideStream) -> bytes:
+    number = side.bits(6)
+    require(number < plain_charsets.COUNT, "the character encoding is too new")
+    out = bytearray()
     try:
-        text = checked(restore_cuts(checked(text), side, b""))
-        for step in (restore_line_breaks, restore_line_ends, restore_windows_1252):
-            if side.flag():
-                text = checked(step(text, side))
-        text = checked(restore_cuts(text, side, literals))
-        for step in (restore_byte_order_mark, restore_utf16):
-            if side.flag():
-                text = checked(step(text, side))
+        while side.flag():
+            count = at_most(side.number(), len(text), "an exception's position")
+            out += plain_charsets.encode(text[:count].decode(), number) + bytes([side.bits(8)])
+            at_most(len(out), MAX_TEXT, "the text")
+            text = text[count:]
+        return bytes(out) + plain_charsets.encode(text.decode(), number)
+    except KeyError as error:
+        raise DecodeError(f"the encoding has no {error}") from error
+
+
+def restore_escapes(text: bytes, side: SideStream) -> bytes:
+    is_escaped: dict[tuple[bool, bool], Counts] = defaultdict(lambda: Counts(1, 1))
+    in_capitals: dict[bool, Counts] = defaultdict(lambda: Counts(1, 1))
+    escaped, capitals = True, False
+    out = bytearray()
+    for character in text.decode(errors="surrogateescape"):
+        raw = character.encode(errors="surrogateescape")
+        if len(raw) > 1:
+            escaped = side.bit(is_escaped[len(raw) == 4, escaped])
+        if len(raw) == 1 or not escaped:
+            out += raw
+            continue
+        digits = character.encode("utf-16-be").hex(" ", 2)
+        if re.search("[a-f]", digits):
+            capitals = side.bit(in_capitals[capitals])
+        for unit in (digits.upper() if capitals else digits).split():
+            out += b"\\u" + unit.encode()
+    return bytes(out)
+
+
+def restore_base64(text: bytes, side: SideStream, literals: io.BytesIO) -> bytes:
+    source = io.BytesIO(text)
+    out = bytearray()
+    width, indent = 76, 0
+    while side.flag():
+        out += read_exactly(source, side.number())
+        count = side.number() + 1
+        digits = base64.b64encode(read_exactly(literals if side.flag() else source, count))
+        if not side.flag():
+            digits = digits.rstrip(b"=")
+        if side.flag():
+            width = at_most(side.number(), MAX_TEXT, "a width")
+            indent = at_most(side.number(), 255, "an indent")
+        step = width or len(digits)
+        lines = (digits[at : at + step] for at in range(0, len(digits), step))
+        out += (b"\n" + b" " * indent).join(lines)
+        at_most(len(out), MAX_TEXT, "the text")
+    return bytes(out) + source.read()
+
+
+def restore_iso_2022_jp(text: bytes, side: SideStream) -> bytes:
+    japanese, ends_japanese = side.flag(), side.flag()
+    out = bytearray()
+    for byte in text:
+        if japanese != (byte >= 0x80):
+            japanese = not japanese
+            out += b"\x1b$B" if japanese else b"\x1b(B"
+        out.append(byte & 0x7F)
+    return bytes(out) + (b"\x1b(B" if japanese and not ends_japanese else b"")
+
+
+def checked(text: bytes) -> bytes:
+    at_most(len(text), MAX_TEXT, "the text")
+    return text
+
+
+def undo_version_1(text: bytes, side: SideStream, literals: io.BytesIO) -> bytes:
+    for step in (restore_line_breaks, restore_line_ends, restore_windows_1252):
+        if side.flag():
+            text = checked(step(text, side))
+    text = checked(restore_cuts(text, side, literals))
+    for step in (restore_byte_order_mark, restore_utf16):
+        if side.flag():
+            text = checked(step(text, side))
+    return text
+
+
+def undo_version_2(text: bytes, side: SideStream, literals: io.BytesIO) -> bytes:
+    plain_steps = {
+        0: restore_line_breaks,
+        1: restore_line_ends,
+        2: restore_charset,
+        4: restore_byte_order_mark,
+        5: restore_escapes,
+        7: restore_iso_2022_jp,
+    }
+    steps_with_literals = {3: restore_cuts, 6: restore_base64}
+    for count in itertools.count(1):
+        number = side.number()
+        if not copy.deepcopy(side).flag():
+            break
+        at_most(count, 16, "the number of transforms")
+        if number in steps_with_literals:
+            text = checked(steps_with_literals[number](text, side, literals))
+        else:
+            require(number in plain_steps, "the transform is too new")
+            side.flag()
+            text = checked(plain_steps[number](text, side))
+    return text
+
+
+def restore_bytes(text: bytes, side: SideStream, literals: bytes, version: int = 1) -> bytes:
+    """Applies the steps of docs/transforms.md."""
+    undo = {1: undo_version_1, 2: undo_version_2}[version]
+    try:
+        text = checked(restore_cuts(checked(text), side, io.BytesIO()))
+        return undo(text, side, io.BytesIO(literals))
     except UnicodeError as error:
         raise DecodeError(f"the text is damaged: {error}") from error
-    return text

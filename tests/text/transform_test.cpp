@@ -5,12 +5,16 @@
 
 #include "base/utf8.hpp"
 #include "support/product.hpp"
+#include "text/base64_digits.hpp"
+#include "text/charsets.hpp"
 #include "text/stages.hpp"
 
 namespace driftzip::test {
 namespace {
 
 using namespace std::string_literals;
+
+constexpr std::array kVersions = {Transforms::kVersion1, Transforms::kVersion2};
 
 std::string wrapped(std::string_view text, std::size_t width, const std::string& line_end = "\n") {
   std::string out;
@@ -59,6 +63,16 @@ std::string tricky_bytes(Random& random) {
                                                      "a-\nb",
                                                      "c-d-e",
                                                      "-\n",
+                                                     "\\u00e9",
+                                                     "\\u00E9",
+                                                     "\\ud83d",
+                                                     "\\ude00",
+                                                     "\x1B$B",
+                                                     "\x1B(B",
+                                                     "\x81\x30\x81\x30",
+                                                     "=",
+                                                     to_base64(babble(58), true),
+                                                     to_base64(noise(120), true) + "\n",
                                                      std::string(9, '\0'),
                                                      std::string(300, ' '),
                                                      noise(200),
@@ -79,6 +93,9 @@ TEST(Transforms, EachGivesBackAnyBytes) {
                                            {&drop_byte_order_mark, &restore_byte_order_mark},
                                            {&from_windows_1252, &restore_windows_1252},
                                            {&unify_line_ends, &restore_line_ends},
+                                           {&unescape, &restore_escapes},
+                                           {&from_iso_2022_jp, &restore_iso_2022_jp},
+                                           {&unwrap_prose, &restore_wrapping},
                                            {&unwrap, &restore_wrapping}}) {
       SideWriter writer;
       const std::string text = forward(bytes, writer);
@@ -92,6 +109,11 @@ TEST(Transforms, EachGivesBackAnyBytes) {
       RC_ASSERT(parts.text.find('e') == std::string::npos);
       RC_ASSERT(from_model_text(parts.text, SideReader(parts.side.finish()), parts.literals) ==
                 bytes);
+      for (ModelText& candidate : model_text_candidates(bytes, normalise)) {
+        candidate.drop_bytes(std::bitset<256>().set('e'));
+        RC_ASSERT(from_model_text(candidate.text, SideReader(candidate.side.finish()),
+                                  candidate.literals, Transforms::kVersion2) == bytes);
+      }
     }
   };
   EXPECT_TRUE(rc::check(check));
@@ -110,9 +132,11 @@ TEST(Transforms, SavedFormsBecomeThePlainTextForAFewBytes) {
         utf16(plain, false), replaced(plain, "é", "\xE9"), wrapped(plain, 72),
         wrapped(plain, 60, " \n"), wrapped(plain, 50, "\n    "),
         replaced(wrapped(plain, 72), "\n", "\r\n")}) {
-    const ModelText parts = to_model_text(form, true);
-    EXPECT_EQ(parts.text, plain);
-    EXPECT_LE(parts.side.finish().size(), 7U);
+    for (const Transforms version : kVersions) {
+      const ModelText parts = to_model_text(form, true, version);
+      EXPECT_EQ(parts.text, plain);
+      EXPECT_LE(parts.side.finish().size(), 7U);
+    }
   }
 }
 
@@ -131,18 +155,79 @@ TEST(Transforms, LeavePlainTextCodeAndAStrayByteAlone) {
   for (const std::string& text :
        {text_file("ferry.txt"), code, text_file("orchard.txt") + "\xFF",
         "Съешь же ещё этих мягких булок.\n"s, "吾輩は猫である。名前はまだ無い。\n"s}) {
-    ModelText parts = to_model_text(text, true);
-    parts.drop_bytes({});
-    EXPECT_EQ(parts.text, text);
-    EXPECT_EQ(parts.side.finish(), "");
+    for (const Transforms version : kVersions) {
+      ModelText parts = to_model_text(text, true, version);
+      parts.drop_bytes({});
+      EXPECT_EQ(parts.text, text);
+      EXPECT_EQ(parts.side.finish(), "");
+    }
   }
 }
 
 TEST(Transforms, KeepBinaryDataAndRunsFromTheModel) {
-  const ModelText parts =
-      to_model_text(babble(1000) + noise(5000) + std::string(9000, '\0') + babble(1000), true);
-  EXPECT_NEAR(static_cast<double>(parts.text.size()), 2000, 100);
-  EXPECT_NEAR(static_cast<double>(parts.literals.size()), 5000, 100);
+  const std::string bytes = babble(1000) + noise(5000) + std::string(9000, '\0') + babble(1000);
+  for (const Transforms version : kVersions) {
+    const ModelText parts = to_model_text(bytes, true, version);
+    EXPECT_NEAR(static_cast<double>(parts.text.size()), 2000, 100);
+    EXPECT_NEAR(static_cast<double>(parts.literals.size()), 5000, 100);
+  }
+}
+
+TEST(Transforms, BinaryDataDoesNotHideTheTextBesideIt) {
+  for (std::size_t zeros = 0; zeros < 6000; zeros += 1000) {
+    for (std::size_t binary = 1000; binary < 9000; binary += 1000) {
+      const std::string bytes = babble(2000) + std::string(zeros, '\0') + noise(binary, binary);
+      const ModelText parts = to_model_text(bytes, true, Transforms::kVersion2);
+      EXPECT_TRUE(parts.text.starts_with(babble(1800))) << zeros << ' ' << binary;
+    }
+  }
+}
+
+TEST(Transforms, AWrongCharsetStillGivesBackTheBytes) {
+  std::string bytes = noise(3000);
+  for (const char lead : noise(300, 2))
+    bytes += {lead, '0', '\x81', '5'};  // As gb18030's long codes.
+  for (int number = 0; number < kCharsets; ++number) {
+    SideWriter writer;
+    const std::string text = from_charset(bytes, {Charset(number), 1}, writer);
+    const std::string side = writer.finish();
+    SideReader reader(side);
+    EXPECT_TRUE(restore_charset(text, reader) == bytes) << Charset(number).name();
+  }
+}
+
+TEST(Transforms, KeepTheLinesOfALogAndOfAList) {
+  for (const std::string start : {"worker 7 says", "-"}) {
+    std::string lines;
+    for (int i = 0; i < 40; ++i) lines += start + babble(50, i) + "ok\n";
+    EXPECT_EQ(to_model_text(lines, true, Transforms::kVersion2).text, lines);
+  }
+}
+
+TEST(Transforms, ShowTheLinesAsTheyWere) {
+  const std::string lines = wrapped(text_file("orchard.txt"), 60);
+  for (const Transforms version : kVersions) {
+    for (const std::string& text : {lines, "One line.\n"s}) {
+      const ModelText parts = to_model_text(replaced(text, "\n", "\r\n"), true, version);
+      EXPECT_EQ(with_line_breaks(parts, version), text);
+    }
+  }
+}
+
+TEST(Transforms, AReservedNumberIsTooNew) {
+  const auto error_for = [](std::uint32_t step, std::uint32_t charset) {
+    ModelText parts{.text = "text"};
+    parts.side.number(step);
+    parts.side.flag(true);
+    parts.side.bits(charset, 6);
+    parts.drop_bytes({});
+    const std::string side = parts.side.finish();
+    return error_of(
+        [&] { return from_model_text("text", SideReader(side), "", Transforms::kVersion2); });
+  };
+  EXPECT_EQ(error_for(2, kCharsets - 1), std::nullopt);
+  EXPECT_EQ(error_for(2, kCharsets), ErrorCode::kTooNew);
+  EXPECT_EQ(error_for(20, 0), ErrorCode::kTooNew);
 }
 
 TEST(Printable, SpellsOutControlsAndBrokenBytes) {

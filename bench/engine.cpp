@@ -34,8 +34,7 @@ std::vector<Token> one_window(Runtime& runtime, std::string_view text) {
 nlohmann::json batches(Runtime& runtime, std::string_view text) {
   const std::vector<Token> tokens = one_window(runtime, text);
   const LoadedModel loaded = runtime.models.chosen();
-  Engine& engine =
-      runtime.workspace.engine(loaded.model, {.tokens = static_cast<int>(tokens.size())});
+  Engine& engine = runtime.workspace.engine(loaded, {.tokens = static_cast<int>(tokens.size())});
   engine.evaluate_unread(std::span(tokens).first(engine.batch_size()));
   const auto count = static_cast<double>(tokens.size());
   // A multiply and an add for each weight, and for each cached value of half a window.
@@ -52,7 +51,7 @@ nlohmann::json steps(Runtime& runtime, std::string_view text) {
   const int lanes = std::max(1, runtime.options.lanes);
   const std::size_t size = loaded.model->vocabulary().size();
   Engine& engine = runtime.workspace.engine(
-      loaded.model, {Engine::Mode::kSteps, lanes, static_cast<int>(tokens.size())});
+      loaded, {Engine::Mode::kSteps, lanes, static_cast<int>(tokens.size())});
   const std::span<float> rows = runtime.workspace.rows(lanes, size);
   const auto step = [&](std::size_t number) {
     std::vector<Engine::Request> requests;

@@ -25,6 +25,7 @@ struct Arguments {
 
 void theory(const Arguments& arguments);
 void reproduce(const Arguments& arguments);
+void ideal(const Arguments& arguments);
 void stages(const Arguments& arguments);
 void recovery(const Arguments& arguments);
 void fit_mixer(const Arguments& arguments);

@@ -74,12 +74,12 @@ void collect(Runtime& runtime, const Text& text, std::vector<TermSums>& sums) {
   const Memory memory = *first_memory(runtime.options, *loaded.model, settings);
   Predictor predictor(settings, memory, vocabulary, tokens.size(), 1);
   predictor.fill(tokens);
-  Engine& engine = runtime.workspace.engine(loaded.model, {.tokens = settings.window});
+  Engine& engine = runtime.workspace.engine(loaded, {.tokens = settings.window});
 
   Biases biases;
   std::vector<Clue> clues;
   for (std::size_t end = tokens.size(); end > 0;) {
-    const Predictor::Window window = predictor.window_at(0, end - 1);
+    const Predictor::Stretch window = predictor.window_at(0, end - 1);
     const std::vector<Token> context = predictor.context(0, end - 1);
     const Engine::Request request{0, context,
                                   runtime.workspace.rows(end - window.first, vocabulary)};

@@ -55,6 +55,7 @@ int run(int argc, char** argv) {
     command->add_option("--texts", arguments.most_texts, "Use only so many")
         ->check(CLI::PositiveNumber);
   }
+  add_text_command(app, arguments, "ideal", "The size that the model alone gives", ideal);
   add_text_command(app, arguments, "stages", "What each stage of compression adds", stages);
   add_text_command(app, arguments, "fit-mixer", "Fit the mixer's table of weights", fit_mixer);
   try {

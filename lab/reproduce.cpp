@@ -44,7 +44,9 @@ std::string quantized_model_of(const Arguments& arguments) {
   if (!arguments.quantized_model.empty()) return arguments.quantized_model;
   Options native = arguments.options;
   native.weights = Weights::kNative;
-  if (Runtime(native).models.chosen().quantized) return name_or_default(native.model);
+  native.format = 1;
+  if (Runtime(native).models.chosen().quantized)
+    return name_or_default(native.model, kVersion1DefaultModel);
   const fs::path fetched = build_cache() / "models/smollm2-q4_1.gguf";
   if (fs::exists(fetched)) return fetched;
   fmt::print(stderr,
@@ -80,6 +82,8 @@ void reproduce(const Arguments& arguments) {
                 .drift = studies.empty(),
                 .texts = read_texts(folder, arguments.quick ? kQuickBytes : arguments.most_bytes)};
     study.options.weights = Weights::kFloat;
+    study.options.format =
+        1;  // GPT-2 unless another is named, in windows whose rows fit in memory.
     study.texts.resize(
         std::min(study.texts.size(), arguments.quick ? kQuickTexts : arguments.most_texts));
     studies.push_back(std::move(study));

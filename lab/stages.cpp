@@ -12,24 +12,19 @@
 namespace driftzip::lab {
 
 void stages(const Arguments& arguments) {
-  Options overlapping = arguments.options;
-  overlapping.mix = false;
-  overlapping.lanes = 1;
-  Options plain = overlapping;
-  plain.level = 2;  // The default beam, and no overlap.
-  fmt::print("file,bytes,model_and_margin,with_transforms,with_overlap,with_mixing_and_lanes\n");
+  Options plain = arguments.options;
+  plain.mix = false;
+  fmt::print("file,bytes,model_and_margin,with_transforms,with_mixing\n");
   for (const std::string& path : arguments.paths) {
     for (const Text& text :
          read_texts(path, std::min<std::size_t>(arguments.most_bytes, kMaxBlockBytes))) {
-      const ModelText parts = to_model_text(text.bytes, true);
+      const ModelText parts = to_model_text(text.bytes, true, Transforms::kVersion2);
       const bool transformed = parts.text != text.bytes && parts.literals.empty();
-      const std::string& read = transformed ? parts.text : text.bytes;
-      const std::size_t side = transformed ? parts.side.finish().size() + 1 : 0;
       const std::size_t alone = compress(text.bytes, plain).size();
-      fmt::print("{},{},{},{},{},{}\n", text.name, text.bytes.size(), alone,
-                 transformed ? compress(read, plain).size() + side : alone,
-                 compress(read, overlapping).size() + side,
-                 compress(text.bytes, arguments.options).size());
+      fmt::print(
+          "{},{},{},{},{}\n", text.name, text.bytes.size(), alone,
+          transformed ? compress(parts.text, plain).size() + parts.side.finish().size() : alone,
+          compress(text.bytes, arguments.options).size());
       std::fflush(stdout);
     }
   }

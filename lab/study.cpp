@@ -49,8 +49,7 @@ std::span<const float> rows_of(Runtime& runtime, Engine::Mode mode, std::span<co
   const LoadedModel loaded = runtime.models.chosen();
   std::vector<Token> context = {loaded.model->start_token()};
   context.insert(context.end(), tokens.begin(), tokens.end() - 1);
-  Engine& engine =
-      runtime.workspace.engine(loaded.model, {mode, 1, runtime.chosen_settings().window});
+  Engine& engine = runtime.workspace.engine(loaded, {mode, 1, runtime.chosen_settings().window});
   const Engine::Request request{
       0, context, runtime.workspace.rows(tokens.size(), loaded.model->vocabulary().size())};
   engine.evaluate({&request, 1});

@@ -3,6 +3,7 @@
 _driftzip() {
   local word=${COMP_WORDS[COMP_CWORD]} choices=
   case ${COMP_WORDS[COMP_CWORD - 1]} in
+    --format) choices="1 2" ;;
     --coder) choices="race bucket pmatic arithmetic" ;;
     --weights) choices="float native" ;;
     --cpu) choices="sse42 avx2 avx512" ;;
@@ -12,7 +13,7 @@ _driftzip() {
     *)
       [[ $word == -* ]] && choices="
         --decompress --compress --test --list --stdout --output --force --keep --rm --recursive
-        --quiet --verbose --threads --fast --best --model --coder --margin --mismatch --weights
+        --quiet --verbose --threads --fast --best --model --format --coder --margin --mismatch --weights
         --lanes --no-mix --prime --buckets --bucket-code --seed --cpu --batch --flash-attn
         --cache-type --precision --gpu-layers --no-repair --repair-budget --max-output --base64
         --bare --explain --probe --models --pull --json --help --version

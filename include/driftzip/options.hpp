@@ -27,6 +27,8 @@ struct Setup {
   Precision cache_type = Precision::kAuto;  ///< Of the attention cache.
   Precision precision = Precision::kAuto;   ///< Of float weights.
   int gpu_layers = 0;
+
+  bool operator==(const Setup&) const = default;
 };
 
 struct Progress {
@@ -43,11 +45,12 @@ inline constexpr int kDefaultLevel = 5;
 inline constexpr std::uint64_t kDefaultMemory = std::uint64_t{1536} << 20;
 
 struct Options {
-  /// A preset, a GGUF path, "hf:ORG/REPO/FILE" or "none". Empty: compress with $DRIFTZIP_MODEL or
-  /// gpt2, and decompress with the preset that the archive names.
+  /// A preset, a GGUF path, a checkpoint's folder, "hf:ORG/REPO[/FILE][@REVISION]" or "none".
+  /// Empty: compress with $DRIFTZIP_MODEL or smollm2-135m, and decompress with the preset that the
+  /// archive names.
   std::string model;
   Coder coder = Coder::kRace;
-  /// The drift to tolerate, in nats. Unset: 0.25, or more with native quantized weights.
+  /// The drift to tolerate, in nats. Unset: 0.1, or more where this setup is itself inexact.
   std::optional<double> margin;
   Weights weights = Weights::kAuto;
   int level = kDefaultLevel;  ///< 1 (fastest) to 9 (smallest).
@@ -81,6 +84,10 @@ struct Options {
   /// that needs more fails with kLimit before the model loads. Unset: kDefaultMemory, and the
   /// weights.
   std::optional<std::uint64_t> memory;
+
+  /// The version of the format to write: 2, or 1 for readers that have only release 1. Version 1
+  /// and bare messages keep that release's defaults: gpt2, and a margin of 0.25.
+  int format = 2;
 
   /// Sets an option from text, by its name on the command line: `set("margin", "0.4")`. Switches
   /// take "on" or "off". Throws kInvalidOption.

@@ -17,6 +17,7 @@ from ._native import core
 
 PASSED_ON = [
     "model",
+    "format",
     "coder",
     "margin",
     "mismatch",
@@ -122,7 +123,8 @@ def run(arguments: argparse.Namespace) -> None:
     options["prime"] = arguments.prime and arguments.prime.read_bytes()
     if not arguments.decompress:
         # Workers must not each fall back on a default of their own.
-        options["model"] = arguments.model or os.environ.get("DRIFTZIP_MODEL") or "gpt2"
+        usual = "gpt2" if arguments.format == "1" else "smollm2-135m"
+        options["model"] = arguments.model or os.environ.get("DRIFTZIP_MODEL") or usual
     if options["model"] and os.path.isfile(options["model"]):
         options["model"] = os.path.abspath(options["model"])
     Context(**options)  # Refuses wrong options before any worker starts.

@@ -81,6 +81,10 @@ const std::map<std::string_view, Setter>& setters() {
        [](Options& o, const Value& v) {
          o.weights = v.one_of<Weights>({"auto", "float", "native"});
        }},
+      {"format",
+       [](Options& o, const Value& v) {
+         o.format = 1 + v.one_of<int>({"1", "2"});
+       }},
       {"level", [](Options& o, const Value& v) { o.level = v.count(); }},
       {"lanes", [](Options& o, const Value& v) { o.lanes = v.count(); }},
       {"mix", [](Options& o, const Value& v) { o.mix = v.on(); }},

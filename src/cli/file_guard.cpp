@@ -18,7 +18,8 @@ bool holds(const std::set<FileId>& files, const std::string& name) {
 /// The files of the chosen model, and of those that the user's other archives may need: the
 /// default one, the presets and all that were downloaded.
 std::set<FileId> find_model_files(const std::string& chosen) {
-  std::vector<std::string> names = {name_or_default(chosen), name_or_default({})};
+  std::vector<std::string> names = {name_or_default(chosen), name_or_default({}),
+                                    name_or_default({}, kVersion1DefaultModel)};
   for (const ModelListing& model : list_models()) names.push_back(model.name);
   std::set<FileId> files;
   for (const std::string& name : names) {

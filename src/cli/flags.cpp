@@ -150,27 +150,29 @@ std::vector<Flag> message_flags() {
 }
 
 std::vector<Flag> archive_flags() {
-  return {action(0, {"fast"}, "Level 1", [](Request& request) { request.level = 1; }),
-          action(0, {"best"}, "Level 9", [](Request& request) { request.level = 9; }),
-          action('e', {"extreme"}, "Two levels higher, up to 9",
-                 [](Request& request) { request.extreme = true; }),
-          option(0, {"model"}, "MODEL", "A preset, a GGUF file, hf:ORG/REPO/FILE, or none"),
-          option(0, {"coder"}, "race|bucket|pmatic|arithmetic", "The coder"),
-          option(0, {"margin"}, "NATS", "The drift to tolerate"),
-          option(0, {"mismatch"}, "FACTOR", "The margin as a factor"),
-          option(0, {"weights"}, "float|native", "Expand a quantized model, or not"),
-          option(0, {"lanes"}, "N", "Stretches of a block that decode together, 1 to 64"),
-          action(0, {"no-mix"}, "Turn off text transforms and mixing",
-                 [](Request& request) { request.arguments.options.mix = false; }),
-          path('D', "prime", "FILE", "Text that both sides read first, up to 1 MiB",
-               [](Arguments& arguments, const std::string& name) { arguments.prime_file = name; }),
-          option(0, {"buckets"}, "SPEC", "The partition of the bucket coder"),
-          option(0, {"bucket-code"}, "SPEC", "The code that names buckets"),
-          option(0, {"seed"}, "N", "Choose the longforms"),
-          action(0, {"base64"}, "Write text; with -d, find the archive in the mail around it",
-                 [](Request& request) { request.arguments.options.base64 = true; }),
-          action(0, {"bare"}, "Three bytes of framing; both sides must give the same options",
-                 [](Request& request) { request.arguments.options.bare = true; })};
+  return {
+      action(0, {"fast"}, "Level 1", [](Request& request) { request.level = 1; }),
+      action(0, {"best"}, "Level 9", [](Request& request) { request.level = 9; }),
+      action('e', {"extreme"}, "Two levels higher, up to 9",
+             [](Request& request) { request.extreme = true; }),
+      option(0, {"model"}, "MODEL", "A preset, a GGUF file, a folder, hf:ORG/REPO[/FILE], or none"),
+      option(0, {"format"}, "1|2", "The version of the format to write"),
+      option(0, {"coder"}, "race|bucket|pmatic|arithmetic", "The coder"),
+      option(0, {"margin"}, "NATS", "The drift to tolerate"),
+      option(0, {"mismatch"}, "FACTOR", "The margin as a factor"),
+      option(0, {"weights"}, "float|native", "Expand a quantized model, or not"),
+      option(0, {"lanes"}, "N", "Stretches of a block that decode together, 1 to 64"),
+      action(0, {"no-mix"}, "Turn off text transforms and mixing",
+             [](Request& request) { request.arguments.options.mix = false; }),
+      path('D', "prime", "FILE", "Text that both sides read first, up to 1 MiB",
+           [](Arguments& arguments, const std::string& name) { arguments.prime_file = name; }),
+      option(0, {"buckets"}, "SPEC", "The partition of the bucket coder"),
+      option(0, {"bucket-code"}, "SPEC", "The code that names buckets"),
+      option(0, {"seed"}, "N", "Choose the longforms"),
+      action(0, {"base64"}, "Write text; with -d, find the archive in the mail around it",
+             [](Request& request) { request.arguments.options.base64 = true; }),
+      action(0, {"bare"}, "Three bytes of framing; both sides must give the same options",
+             [](Request& request) { request.arguments.options.bare = true; })};
 }
 
 std::vector<Flag> run_flags() {

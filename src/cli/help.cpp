@@ -16,9 +16,9 @@ Usage: driftzip [OPTION]... [FILE]...   no FILE, or -, is stdin; drzcat is -dcf
   -k keep (default) --rm verify, delete -q quiet  -v verbose  -1..-9 level (5)
   -S SUFFIX  --filelist FILE  --output-dir-flat DIR  --output-dir-mirror DIR
 Stored in the archive:
-  --model M         gpt2, distilgpt2, smollm2, FILE.gguf, hf:ORG/REPO/FILE, none
-  --margin NATS     drift to tolerate (0.25); or --mismatch FACTOR
-  --coder C         race, bucket, pmatic, arithmetic
+  --model M         smollm2-135m|360m|1.7b, gpt2, FILE.gguf, hf:ORG/REPO, none
+  --margin NATS     drift to tolerate (0.1); or --mismatch FACTOR
+  --coder C         race, bucket, pmatic, arithmetic       --format 1|2
   --weights float|native   --lanes N   --no-mix   -D, --prime FILE
   --buckets SPEC    --bucket-code SPEC   --seed N
 This run only:

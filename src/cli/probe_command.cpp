@@ -20,12 +20,24 @@ namespace {
 
 constexpr std::uint64_t kMostRecordBytes = 1 << 20;
 
+Json to_json(const std::vector<ProbeRecord::Step>& steps) {
+  Json list = Json::array();
+  for (const ProbeRecord::Step& step : steps) list.push_back({step.tokens, step.log_probabilities});
+  return list;
+}
+
 Json to_json(const ProbeRecord& record) {
-  Json steps = Json::array();
-  for (const ProbeRecord::Step& step : record.steps) {
-    steps.push_back({step.tokens, step.log_probabilities});
-  }
-  return {{"driftzip_probe", 1}, {"model", record.model}, {"steps", steps}};
+  return {{"driftzip_probe", 1},
+          {"model", record.model},
+          {"steps", to_json(record.steps)},
+          {"window", record.window},
+          {"deep_steps", to_json(record.deep_steps)}};
+}
+
+std::vector<ProbeRecord::Step> parse_steps(const nlohmann::json& list) {
+  std::vector<ProbeRecord::Step> steps;
+  for (const nlohmann::json& step : list) steps.push_back({step.at(0), step.at(1)});
+  return steps;
 }
 
 ProbeRecord parse_record(const std::string& text) {
@@ -35,9 +47,9 @@ ProbeRecord parse_record(const std::string& text) {
     if (object.at("driftzip_probe") != 1) {
       throw Error(ErrorCode::kTooNew, "the probe record is too new; upgrade driftzip");
     }
-    ProbeRecord record{object.at("model")};
-    for (const nlohmann::json& step : object.at("steps"))
-      record.steps.push_back({step.at(0), step.at(1)});
+    ProbeRecord record{object.at("model"), parse_steps(object.at("steps")),
+                       object.value("window", 0)};
+    if (record.window != 0) record.deep_steps = parse_steps(object.at("deep_steps"));
     return record;
   } catch (const Json::exception&) {
     throw Error(ErrorCode::kDamaged,
@@ -135,11 +147,13 @@ Json to_report(const std::string& model, const Json& setups, const Drift& larges
 }
 
 std::string as_table(const Json& report) {
-  std::string table = fmt::format("Drift of {}, in nats:\n  {:<18} {:>8} {:>8}\n",
-                                  report["model"].get<std::string>(), "setup", "typical", "worst");
+  std::string table =
+      fmt::format("Drift of {}, in nats:\n  {:<18} {:>8} {:>8} {:>8}\n",
+                  report["model"].get<std::string>(), "setup", "typical", "worst", "context");
   for (const Json& setup : report["setups"]) {
-    table += fmt::format("  {:<18} {:8.4f} {:8.4f}\n", setup["setup"].get<std::string>(),
-                         setup["typical"].get<double>(), setup["worst"].get<double>());
+    table += fmt::format("  {:<18} {:8.4f} {:8.4f} {:8}\n", setup["setup"].get<std::string>(),
+                         setup["typical"].get<double>(), setup["worst"].get<double>(),
+                         setup["context"].get<int>());
   }
   return table;
 }
@@ -178,8 +192,16 @@ void probe(const Arguments& arguments, Console& console) {
     console.detail({}, "probing " + setup.first);
     rows.push_back(in_child([&]() -> Json {
       Runtime runtime(setup.second);
-      const Drift drift = measure_drift(runtime, record);
-      return {{"setup", setup.first}, {"typical", drift.typical}, {"worst", drift.worst}};
+      ProbeRecord asked = record;
+      // SSE 4.2 would take many minutes to fill a window, so it does that only for one who names
+      // it.
+      if (setup.second.setup.cpu == Cpu::kSse42 && options.setup.cpu != Cpu::kSse42)
+        asked.window = 0;
+      const Drift drift = measure_drift(runtime, asked);
+      return {{"setup", setup.first},
+              {"typical", drift.typical},
+              {"worst", drift.worst},
+              {"context", drift.context}};
     }));
     largest = {std::max<double>(largest.typical, rows.back()["typical"]),
                std::max<double>(largest.worst, rows.back()["worst"])};

@@ -31,7 +31,7 @@ Listing read_listing(Input& input) {
 
 Json to_json(const Input& input, const Listing& listing) {
   Json object = {{"file", input.name()},
-                 {"format_version", kFormatVersion},
+                 {"format_version", listing.version},
                  {"original_bytes", listing.original_bytes},
                  {"compressed_bytes", input.bytes_read()},
                  {"payload_bytes", listing.payload_bytes},
@@ -47,7 +47,9 @@ Json to_json(const Input& input, const Listing& listing) {
                  {"weights", nullptr},
                  {"window", nullptr},
                  {"overlap", nullptr},
-                 {"primed", false}};
+                 {"primed", false},
+                 {"groups", listing.groups},
+                 {"gated_blocks", listing.gated_blocks}};
   if (!listing.settings) return object;
   const Settings& settings = *listing.settings;
   object["model"] = describe(settings.model);
@@ -109,13 +111,16 @@ void show_models(const Arguments& arguments) {
 }
 
 void pull_model(const Arguments& arguments, Console& console) {
-  Runtime runtime(arguments.options);
+  Options options = arguments.options;
+  options.model = name_or_default(options.model);  // A model that has a name never falls back.
+  Runtime runtime(options);
   if (!runtime.models.has_model()) return;
-  runtime.models.chosen();  // Loading proves the file, and expands a quantized one ahead of time.
+  const LoadedModel loaded =
+      runtime.models
+          .chosen();  // Loading proves the file, and expands a quantized one ahead of time.
   console.erase_bar();
   if (arguments.verbosity < 0) return;
-  const ModelFile file = fetch_model(name_or_default(arguments.options.model), arguments.options);
-  write_stdout(printable(file.path.string()) + "\n");
+  write_stdout(printable(loaded.path.string()) + "\n");
 }
 
 }  // namespace driftzip::cli

@@ -18,8 +18,9 @@ Options on_a_fresh_machine(const Options& used) {
   fresh.repair_budget = std::min(fresh.repair_budget, used.repair_budget);
   fresh.setup.threads = used.setup.threads;
   fresh.setup.cpu = used.setup.cpu;  // A process cannot change it.
-  // driftzip's own kernels barely drift from each other. Naming one brings in the engine's.
-  fresh.setup.flash_attention = !used.setup.flash_attention.value_or(false);
+  // driftzip's own kernels barely drift from each other. Naming one brings in the engine's, and
+  // of those the plain attention is the one that stays exact in a long window.
+  fresh.setup.flash_attention = used.setup.flash_attention == false;
   fresh.progress = used.progress;
   fresh.cancelled = used.cancelled;
   fresh.notice = used.notice;

@@ -7,40 +7,93 @@
 
 #include "base/checksum.hpp"
 #include "driftzip/error.hpp"
+#include "engine/setups.hpp"
+#include "format/payload.hpp"
 
 namespace driftzip {
 namespace {
 
-/// A lane starts without context, and sees the others late. That costs some tens of bytes, most in
-/// repetitive text, which has to stay under 2% of what this much text compresses to.
-constexpr std::size_t kBytesPerLane = 8192;
-constexpr std::size_t kMostAutomaticLanes = 8;
+/// How a level trades speed for size, for blocks of one class of sizes.
+struct Effort {
+  int window;
+  int beam;
+  /// A lane starts without context and sees the others late, which costs some tens of bytes.
+  std::size_t bytes_per_lane;
+  std::size_t most_lanes;
+};
 
 struct Level {
   int overlap;
-  int beam;
+  Effort
+      up_to_short;  ///< A short text is quick anyway, so it gets more context and a wider search.
+  Effort longer;
 };
-constexpr std::array<Level, 9> kLevels = {
-    {{0, 64}, {0, 256}, {1, 128}, {1, 256}, {2, 256}, {4, 256}, {6, 512}, {8, 1024}, {12, 2048}}};
-static_assert(kLevels[kDefaultLevel - 1].overlap == Settings{}.overlap);
 
-/// The encoder holds a window of rows, so a very large vocabulary gets a shorter window.
+constexpr std::array<Level, 9> kLevels = {{
+    {0, {1024, 128, 2600, 16}, {1024, 128, 2600, 16}},
+    {0, {2048, 256, 4096, 16}, {1024, 256, 4096, 16}},
+    {0, {4096, 512, 7000, 8}, {2048, 256, 6000, 8}},
+    {1, {4096, 1024, 12000, 8}, {2048, 256, 7000, 8}},
+    {2, {8192, 2048, 12000, 8}, {2048, 512, 8000, 8}},
+    {2, {8192, 2048, 16000, 4}, {4096, 1024, 16000, 4}},
+    {4, {8192, 4096, 16000, 2}, {4096, 2048, 32000, 2}},
+    {4, {8192, 4096, 1, 1}, {8192, 4096, 1, 1}},
+    {8, {32768, 16384, 1, 1}, {32768, 4096, 1, 1}},
+}};
+
+/// Version 1's levels. A bare message's decoder takes its overlap from here, so that is frozen.
+constexpr std::array kVersion1Overlaps = {0, 0, 1, 1, 2, 4, 6, 8, 12};
+constexpr std::array kVersion1Beams = {64, 256, 128, 256, 256, 256, 512, 1024, 2048};
+
+/// Version 1's encoder holds a window of rows, so a very large vocabulary gets a shorter window.
 constexpr std::size_t kRowBudget = std::size_t{640} << 20;
+/// The KV caches of the lanes that version 2's encoder chooses stay within this.
+constexpr std::uint64_t kLaneBudget = std::uint64_t{400} << 20;
 
-constexpr double kFloatMargin = 0.25;
-/// Quantized kernels can drift past the first, now and then, which only repair makes safe.
+constexpr double kExactMargin = 0.1;
+constexpr double kVersion1Margin = 0.25;
+/// Sums in F16 drift by up to 0.07 nats, typically, and repair holds to 0.4 of the margin.
+constexpr double kInexactMargin = 0.25;
+/// Quantized kernels can drift past this now and then, which only repair makes safe.
 constexpr double kQuantizedMargin = 0.8;
-constexpr double kQuantizedMarginWithoutRepair = 1.6;
 /// The paper's c = 10/3. The bucket coder has no repair to fall back on.
 constexpr double kBucketMargin = 2.408;
 
-double margin_for(const Options& options, bool quantized) {
+Effort effort_for(const Options& options, std::size_t size) {
+  if (version_of(framing_of(options)) == 1)
+    return {kPresetWindow, kVersion1Beams.at(options.level - 1), 8192, 8};
+  const Level& level = kLevels.at(options.level - 1);
+  return size <= kShortBlockBytes ? level.up_to_short : level.longer;
+}
+
+double margin_for(const Options& options, bool quantized, int window) {
   if (options.coder == Coder::kArithmetic) return 0;
   if (options.margin) return storable_margin(*options.margin);
   if (options.coder == Coder::kBucket) return kBucketMargin;
-  if (!quantized) return kFloatMargin;
-  const bool repairable = options.coder == Coder::kRace && allows_repair(framing_of(options));
-  return repairable ? kQuantizedMargin : kQuantizedMarginWithoutRepair;
+  const Framing framing = framing_of(options);
+  const bool repairable = options.coder == Coder::kRace && allows_repair(framing);
+  if (quantized) return repairable ? kQuantizedMargin : 2 * kQuantizedMargin;
+  if (version_of(framing) == 1) return kVersion1Margin;
+  if (is_exact(options.setup, false, window)) return kExactMargin;
+  return repairable ? kInexactMargin : kQuantizedMargin;
+}
+
+int choose_window(const Options& options, const LoadedModel& loaded, std::size_t size) {
+  const LanguageModel& model = *loaded.model;
+  if (model.trained_context() < kMinWindow) {
+    throw Error(ErrorCode::kEngine, "the model's context is under 16 tokens; give another model");
+  }
+  const int wanted = std::min(effort_for(options, size).window, model.trained_context());
+  if (version_of(framing_of(options)) == 1) {
+    const auto affordable = static_cast<int>(kRowBudget / sizeof(float) / model.vocabulary_size());
+    return loaded.id.preset != 0 ? kPresetWindow : std::min(wanted, affordable);
+  }
+  // One lane's KV cache must leave the archive within any reader's default memory limit.
+  int window = wanted;
+  while (window > kPresetWindow &&
+         kv_cache_bytes(model.cache_values_per_token(), window, {}) > kCacheBudget)
+    window /= 2;
+  return window;
 }
 
 void require(bool holds, const std::string& message) {
@@ -54,6 +107,7 @@ Options checked(Options options) {
   require(margin >= 0 && margin <= max_margin(options.coder),
           fmt::format("the {} coder needs a margin from 0 to {} nats", coder_name(options.coder),
                       max_margin(options.coder)));
+  require(options.format == 1 || options.format == 2, "the format must be 1 or 2");
   require(options.level >= 1 && options.level <= 9, "the level must be from 1 to 9");
   require(options.lanes >= 0 && options.lanes <= static_cast<int>(kMaxLanes),
           fmt::format("lanes must be from 1 to {}, or 0 to choose by size", kMaxLanes));
@@ -61,49 +115,51 @@ Options checked(Options options) {
   require(options.setup.threads >= 0 && options.setup.batch >= 0,
           "threads and batch cannot be negative");
   require(options.repair_budget >= 0, "the repair budget cannot be negative");
-  const BucketSpec buckets =
-      parse_buckets(options.buckets, options.bucket_code, margin_for(options, false));
+  const BucketSpec buckets = parse_buckets(options.buckets, options.bucket_code,
+                                           margin_for(options, false, kPresetWindow));
   require(options.coder == Coder::kBucket || buckets == BucketSpec{},
           "buckets and their code belong to the bucket coder; choose that coder too");
   return options;
 }
 
-Framing framing_of(const Options& options) {
-  return options.bare ? Framing::kBare : Framing::kFrameV1;
-}
-
-Settings choose_settings(const Options& options, const LoadedModel& loaded) {
-  const double margin = margin_for(options, loaded.quantized);
-  const int trained = loaded.model->trained_context();
-  if (trained < kMinWindow) {
-    throw Error(ErrorCode::kEngine, "the model's context is under 16 tokens; give another model");
-  }
-  const auto affordable =
-      static_cast<int>(kRowBudget / sizeof(float) / loaded.model->vocabulary_size());
+Settings choose_settings(const Options& options, const LoadedModel& loaded, std::size_t size) {
+  const Framing framing = framing_of(options);
+  const int window = choose_window(options, loaded, size);
+  const double margin = margin_for(options, loaded.quantized, window);
   Settings settings{.model = loaded.id,
-                    .window = loaded.id.preset != 0
-                                  ? kPresetWindow
-                                  : std::min({trained, kPresetWindow, affordable}),
-                    .overlap = kLevels.at(options.level - 1).overlap,
+                    .window = window,
+                    .overlap = version_of(framing) == 1 ? kVersion1Overlaps.at(options.level - 1)
+                                                        : kLevels.at(options.level - 1).overlap,
                     .native_weights = loaded.quantized,
                     .coder = {options.coder, margin, options.seed,
                               parse_buckets(options.buckets, options.bucket_code, margin)},
-                    .framing = framing_of(options)};
+                    .framing = framing};
   if (!options.prime.empty()) settings.prime = checksum32(options.prime);
   return settings;
 }
 
-int choose_beam(const Options& options) { return kLevels.at(options.level - 1).beam; }
+int choose_beam(const Options& options, std::size_t size) { return effort_for(options, size).beam; }
+
+std::vector<bool> gates_to_try(const Settings& settings) {
+  // The gate wins on every kind of text at narrow margins, and loses at wide ones. Between, it
+  // depends on how sure the model is.
+  const CoderSpec& coder = settings.coder;
+  if (version_of(settings.framing) == 1 || coder.kind != Coder::kRace || coder.margin > 1)
+    return {false};
+  if (coder.margin < 0.2) return {true};
+  return {usual_gate(settings), !usual_gate(settings)};
+}
 
 std::size_t choose_lanes(const Options& options, const LanguageModel& model,
                          const Settings& settings, std::size_t bytes, std::size_t tokens) {
   if (options.lanes > 0) return std::min<std::size_t>(options.lanes, tokens);
   if (options.coder == Coder::kArithmetic) return 1;  // Its logits must repeat bit for bit.
+  const Effort effort = effort_for(options, bytes);
+  const std::uint64_t budget = version_of(settings.framing) == 1 ? kCacheBudget : kLaneBudget;
   const std::size_t affordable =
-      kCacheBudget /
-      (kv_cache_bytes(model.cache_values_per_token(), settings.window, options.setup) + 1);
+      budget / (kv_cache_bytes(model.cache_values_per_token(), settings.window, options.setup) + 1);
   return std::max<std::size_t>(
-      1, std::min({bytes / kBytesPerLane, tokens, kMostAutomaticLanes, affordable}));
+      1, std::min({bytes / effort.bytes_per_lane, tokens, effort.most_lanes, affordable}));
 }
 
 std::uint64_t kv_cache_bytes(std::uint64_t values_per_token, std::size_t tokens,

@@ -3,6 +3,7 @@
 #pragma once
 
 #include <cstdint>
+#include <vector>
 
 #include "codec/model_loader.hpp"
 #include "driftzip/options.hpp"
@@ -17,9 +18,11 @@ inline constexpr std::uint64_t kCacheBudget = std::uint64_t{640} << 20;
 /// Returns the options, or throws kInvalidOption.
 Options checked(Options options);
 
-Framing framing_of(const Options& options);
-Settings choose_settings(const Options& options, const LoadedModel& loaded);
-int choose_beam(const Options& options);
+/// For a group whose first model block has `size` bytes.
+Settings choose_settings(const Options& options, const LoadedModel& loaded, std::size_t size);
+int choose_beam(const Options& options, std::size_t size);
+/// With the gate, without, or both. The block keeps whichever is shorter.
+std::vector<bool> gates_to_try(const Settings& settings);
 std::size_t choose_lanes(const Options& options, const LanguageModel& model,
                          const Settings& settings, std::size_t bytes, std::size_t tokens);
 

@@ -10,6 +10,7 @@
 #include "driftzip/error.hpp"
 #include "engine/setups.hpp"
 #include "platform/environment.hpp"
+#include "store/cache.hpp"
 #include "store/convert/expansion.hpp"
 #include "store/presets.hpp"
 
@@ -61,54 +62,85 @@ std::string model_name_for(const ModelId& wanted, const Options& options) {
                           describe(wanted)));
 }
 
+/// Release 1 ran every model on llama.cpp, and the arithmetic coder needs the very same logits.
+bool allows_own_pass(Framing framing, Coder coder) {
+  return version_of(framing) > 1 || coder != Coder::kArithmetic;
+}
+
 }  // namespace
 
+std::string ModelLoader::chosen_name() const {
+  const bool use_gpt2 = version_of(framing_of(options_)) == 1 || default_is_missing_;
+  return name_or_default(options_.model, use_gpt2 ? kVersion1DefaultModel : kDefaultModel);
+}
+
 bool ModelLoader::has_model() const {
-  const std::string name = name_or_default(options_.model);
+  const std::string name = chosen_name();
   check_model_name(name);
   return name != kNoModel;
 }
 
-LoadedModel ModelLoader::load(const std::string& name, Weights weights,
-                              const std::optional<ModelId>& wanted) {
+LoadedModel ModelLoader::load(const Request& request, const std::optional<ModelId>& wanted) {
   if (wanted) {
     // A wrong preset shows before it is downloaded.
-    const Preset* const preset = find_preset(name);
-    if (name == kNoModel || (preset != nullptr && preset != find_preset(*wanted))) {
-      throw_wrong_model(*wanted, name);
+    const Preset* const preset = find_preset(request.name);
+    if (request.name == kNoModel || (preset != nullptr && preset != find_preset(*wanted))) {
+      throw_wrong_model(*wanted, request.name);
     }
   }
-  const bool loaded = loaded_.model && name == loaded_name_ && weights == loaded_weights_;
-  const ModelFile file = loaded ? loaded_file_ : fetch_model(name, options_);
-  if (wanted && !file.answers_to(*wanted)) throw_wrong_model(*wanted, name);
-  if (!loaded) {
-    const bool own_pass =
-        weights != Weights::kNative && has_own_forward_pass(file.path, options_.setup);
-    const RunnableFile runnable =
-        own_pass ? RunnableFile{file.path} : runnable_file(file.path, weights, options_);
-    loaded_ = {open_shared(runnable.path, file.id, options_.setup, own_pass), file.id,
-               runnable.quantized};
-    loaded_name_ = name;
-    loaded_file_ = file;
-    loaded_weights_ = weights;
-  }
+  const bool loaded = loaded_.model && request == loaded_request_;
+  const ModelFile file = loaded ? loaded_file_ : fetch_model(request.name, options_);
+  if (wanted && !file.answers_to(*wanted)) throw_wrong_model(*wanted, request.name);
+  if (loaded) return loaded_;
+
+  const bool own_pass = request.own_pass && request.weights != Weights::kNative &&
+                        has_own_forward_pass(file.path, request.setup);
+  const RunnableFile runnable =
+      own_pass ? RunnableFile{file.path} : runnable_file(file.path, request.weights, options_);
+  loaded_ = {open_shared(runnable.path, file.id, request.setup, own_pass), file.id,
+             runnable.quantized, request.setup, file.path};
+  loaded_request_ = request;
+  loaded_file_ = file;
   return loaded_;
 }
 
 LoadedModel ModelLoader::chosen() {
-  return load(name_or_default(options_.model), options_.weights, std::nullopt);
+  const std::string name = chosen_name();
+  try {
+    return load({name, options_.weights, options_.setup,
+                 allows_own_pass(framing_of(options_), options_.coder)},
+                std::nullopt);
+  } catch (const Error& error) {
+    // The name differs only if nobody chose the model, so that another may stand in.
+    const std::string other = name_or_default(options_.model, kVersion1DefaultModel);
+    const bool unfetched =
+        error.code() == ErrorCode::kMissingModel || error.code() == ErrorCode::kIo;
+    if (!unfetched || other == name || !is_cached(other)) throw;
+    warn(options_, fmt::format("compressing with {}, which is cached, since {} cannot be fetched; "
+                               "the archive will be larger ({})",
+                               other, name, error.what()));
+  }
+  default_is_missing_ = true;
+  return chosen();
 }
 
-LoadedModel ModelLoader::for_archive(const Settings& settings) {
+LoadedModel ModelLoader::for_archive(const Settings& settings, Way way) {
   if (settings.prime && (options_.prime.empty() || *settings.prime != checksum32(options_.prime))) {
     throw Error(ErrorCode::kWrongPrime,
                 fmt::format("the archive was compressed with {} priming text; give that file with "
                             "--prime",
                             options_.prime.empty() ? "a" : "another"));
   }
-  const std::string name = model_name_for(settings.model, options_);
   const bool follow = options_.weights == Weights::kAuto && settings.native_weights;
-  LoadedModel loaded = load(name, follow ? Weights::kNative : options_.weights, settings.model);
+  Request request{model_name_for(settings.model, options_),
+                  follow ? Weights::kNative : options_.weights, options_.setup,
+                  allows_own_pass(settings.framing, settings.coder.kind)};
+  if (way == Way::kExactly) {
+    request.weights = Weights::kAuto;
+    // A process cannot change its CPU variant, and each is exact.
+    request.setup = {.threads = options_.setup.threads, .cpu = options_.setup.cpu};
+  }
+  LoadedModel loaded = load(request, settings.model);
   if (settings.window > loaded.model->trained_context()) {
     throw Error(ErrorCode::kDamaged,
                 "the archive is damaged (its window is longer than the model's); restore it from "
@@ -119,9 +151,12 @@ LoadedModel ModelLoader::for_archive(const Settings& settings) {
 
 std::unique_ptr<Memory> first_memory(const Options& options, const LanguageModel& model,
                                      const Settings& settings) {
+  const TokenRules rules = token_rules_of(settings.framing);
   const std::string_view prime = settings.prime ? options.prime : std::string_view();
-  return std::make_unique<Memory>(model.start_token(), model.vocabulary().merge(prime),
-                                  settings.window);
+  std::optional<std::size_t> lead_in;
+  if (version_of(settings.framing) > 1) lead_in = settings.window * settings.overlap / 16;
+  return std::make_unique<Memory>(model.start_token(rules), model.vocabulary(rules).merge(prime),
+                                  settings.window, lead_in);
 }
 
 }  // namespace driftzip

@@ -4,6 +4,7 @@
 #include <optional>
 #include <string>
 
+#include "codec/versions.hpp"
 #include "engine/language_model.hpp"
 #include "format/settings.hpp"
 #include "predict/memory.hpp"
@@ -14,7 +15,13 @@ namespace driftzip {
 struct LoadedModel {
   std::shared_ptr<const LanguageModel> model;
   ModelId id;
-  bool quantized = false;  ///< It runs on kernels that round activations.
+  bool quantized = false;      ///< It runs on kernels that round activations.
+  Setup setup;                 ///< How it is to be run.
+  std::filesystem::path path;  ///< Of the model as archives name it, not of an expanded copy.
+
+  [[nodiscard]] bool runs_like(const LoadedModel& other) const {
+    return model == other.model && setup == other.setup;
+  }
 };
 
 /// Finds and loads the model that the options or an archive ask for, and keeps the last one loaded.
@@ -26,23 +33,36 @@ class ModelLoader {
   /// Whether compression may use a model. Throws kMissingModel for a name that leads nowhere.
   [[nodiscard]] bool has_model() const;
 
-  /// The model to compress with.
+  /// The model to compress with. If that is the default and cannot be fetched, a cached GPT-2.
   LoadedModel chosen();
 
+  /// How to run an archive's model: as the options ask, or in the nearest exact setup.
+  enum class Way { kAsAsked, kExactly };
+
   /// The model that an archive needs. Throws kMissingModel, kWrongModel or kWrongPrime.
-  LoadedModel for_archive(const Settings& settings);
+  LoadedModel for_archive(const Settings& settings, Way way = Way::kAsAsked);
 
  private:
-  LoadedModel load(const std::string& name, Weights weights, const std::optional<ModelId>& wanted);
+  struct Request {
+    std::string name;
+    Weights weights = Weights::kAuto;
+    Setup setup;
+    bool own_pass = true;  ///< False keeps the model on llama.cpp, whatever the setup.
+
+    bool operator==(const Request&) const = default;
+  };
+
+  [[nodiscard]] std::string chosen_name() const;
+  LoadedModel load(const Request& request, const std::optional<ModelId>& wanted);
 
   const Options& options_;
-  std::string loaded_name_;
+  bool default_is_missing_ = false;
+  Request loaded_request_;
   ModelFile loaded_file_;
-  Weights loaded_weights_ = Weights::kAuto;
   LoadedModel loaded_;
 };
 
-/// A frame's memory before its first block: the priming text, in the model's tokens.
+/// A group's memory before its first block: the priming text, in the model's tokens.
 std::unique_ptr<Memory> first_memory(const Options& options, const LanguageModel& model,
                                      const Settings& settings);
 

@@ -18,12 +18,14 @@ class Runtime {
   Runtime(const Runtime&) = delete;
   Runtime& operator=(const Runtime&) = delete;
 
-  /// What compression would write with the chosen model.
-  Settings chosen_settings() { return choose_settings(options, models.chosen()); }
+  /// What compression would write with the chosen model, for an input of `size` bytes.
+  Settings chosen_settings(std::size_t size = 0) {
+    return choose_settings(options, models.chosen(), size);
+  }
 
   const Options options;
   ModelLoader models{options};
-  Workspace workspace{options.setup};
+  Workspace workspace;
   ProgressMeter progress{options};
   Statistics statistics;
 

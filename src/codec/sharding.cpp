@@ -11,34 +11,45 @@ std::string Joiner::add(std::string_view archive, std::string_view original, boo
   parser.feed(archive);
   std::optional<Block> block = parser.next();
   parser.finish();
-  if (!block || block->size != original.size() || block->checksum != checksum32(original)) {
-    throw_damaged("a worker returned another block");
-  }
-  block->first = std::exchange(first_, false);
-  block->last = last;
-  block->settings.independent = !(block->first && last);
-  checksum_.add(original);
-  block->frame_checksum = checksum_.value();
+  if (!block || !holds_bytes(*block, original)) throw_damaged("a worker returned another block");
+  const Framing framing = block->settings.framing;
+  if (!writer_) writer_.emplace(framing);
+  if (framing != framing_.value_or(framing)) throw_damaged("the workers write different formats");
+  framing_ = framing;
 
-  const bool with_settings = block->uses_model() && !settings_;
-  if (with_settings) settings_ = block->settings;
-  if (block->uses_model() && settings_ != block->settings) {
-    throw Error(ErrorCode::kWrongModel,
-                "the workers differ in their model or weights; give them the same file, and "
-                "choose --weights");
-  }
-  return write_block(*block, with_settings);
+  const Block placed = writer_->begin(original, last, true);
+  block->first = placed.first;
+  block->last = last;
+  block->frame_checksum = placed.frame_checksum;
+  block->place = placed.place;
+  block->closes_group = placed.closes_group;
+  block->settings.independent = framing == Framing::kFrameV1 && !(placed.first && last);
+  if (block->uses_model()) check_settings(block->settings);
+  return writer_->write(*block);
+}
+
+void Joiner::check_settings(const Settings& settings) {
+  if (!settings_) settings_ = settings;
+  // Each group of version 2 has settings of its own, but one reader must have the model of all.
+  const bool agree = settings.framing == Framing::kFrameV1 ? settings == *settings_
+                                                           : settings.model == settings_->model;
+  if (agree) return;
+  throw Error(ErrorCode::kWrongModel,
+              "the workers differ in their model or weights; give them the same file, and "
+              "choose --weights");
 }
 
 std::optional<Shard> Splitter::next() {
   std::optional<Block> block = input_.next();
   if (!block) return std::nullopt;
-  if (block->first) settings_seen_ = false;
+  if (block->place.opens_group) settings_seen_ = false;
   Shard shard{write_block(*block, !settings_seen_)};
   if (!block->uses_model()) return shard;
   settings_seen_ = true;
-  if (block->settings.independent || (block->first && block->last)) {
+  const bool whole_group = block->place.opens_group && (block->last || block->closes_group);
+  if (block->settings.independent || whole_group) {
     block->first = block->last = true;
+    block->place = {};
     shard.archive = write_block(*block, true);
   }
   return shard;

@@ -7,19 +7,23 @@
 #include <string_view>
 
 #include "codec/decode/unpacker.hpp"
+#include "format/block_writer.hpp"
 
 namespace driftzip {
 
-/// Joins archives of one block each into a frame of independent blocks.
+/// Joins archives of one block each into a frame whose blocks decode alone: in version 2, each is a
+/// group.
 class Joiner {
  public:
   /// Throws unless `archive` is of `original`, with the same settings as those before.
   [[nodiscard]] std::string add(std::string_view archive, std::string_view original, bool last);
 
  private:
-  bool first_ = true;
+  void check_settings(const Settings& settings);
+
+  std::optional<Framing> framing_;
+  std::optional<BlockWriter> writer_;
   std::optional<Settings> settings_;
-  Checksum64 checksum_;
 };
 
 struct Shard {

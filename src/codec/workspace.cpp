@@ -2,15 +2,15 @@
 
 namespace driftzip {
 
-Engine& Workspace::engine(const std::shared_ptr<const LanguageModel>& model, Engine::Shape shape) {
-  if (engine_ && model_ == model && engine_->shape() == shape) {
+Engine& Workspace::engine(const LoadedModel& model, Engine::Shape shape) {
+  if (engine_ && model_.runs_like(model) && engine_->shape() == shape) {
     engine_->clear();
     return *engine_;
   }
   engine_.reset();
   drop_rows();
   model_ = model;
-  return engine_.emplace(*model, setup_, shape);
+  return engine_.emplace(*model.model, model.setup, shape);
 }
 
 std::span<float> Workspace::rows(std::size_t count, std::size_t vocabulary) {

@@ -4,6 +4,7 @@
 #include <optional>
 #include <span>
 
+#include "codec/model_loader.hpp"
 #include "engine/engine.hpp"
 
 namespace driftzip {
@@ -11,10 +12,10 @@ namespace driftzip {
 /// The large allocations, kept from one block to the next: an engine, and room for its rows.
 class Workspace {
  public:
-  explicit Workspace(const Setup& setup) : setup_(setup) {}
-
   /// An empty engine. It replaces the one before, so that only one holds memory.
-  Engine& engine(const std::shared_ptr<const LanguageModel>& model, Engine::Shape shape);
+  Engine& engine(const LoadedModel& model, Engine::Shape shape);
+  /// The engine of the last call, with what its slots hold.
+  Engine& same_engine() { return *engine_; }
 
   /// Room for rows, valid until the next call of either function.
   std::span<float> rows(std::size_t count, std::size_t vocabulary);
@@ -22,8 +23,7 @@ class Workspace {
  private:
   void drop_rows();
 
-  Setup setup_;
-  std::shared_ptr<const LanguageModel> model_;
+  LoadedModel model_;
   std::optional<Engine> engine_;
   std::unique_ptr<float[]> rows_;  // NOLINT(*-avoid-c-arrays): a vector would touch every page.
   std::size_t rows_size_ = 0;

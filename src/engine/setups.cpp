@@ -10,9 +10,13 @@ bool leaves_kernels_to_driftzip(const Setup& setup) {
          setup.gpu_layers == 0;
 }
 
-bool has_own_forward_pass(const std::filesystem::path& gguf, const Setup& setup) {
+bool suits_own_forward_pass(const Setup& setup) {
   return leaves_kernels_to_driftzip(setup) && setup.precision == Precision::kAuto &&
-         setup.cache_type != Precision::kF32 && has_integer_kernels() && LlamaWeights::suits(gguf);
+         setup.cache_type != Precision::kF32 && has_integer_kernels();
+}
+
+bool has_own_forward_pass(const std::filesystem::path& gguf, const Setup& setup) {
+  return suits_own_forward_pass(setup) && LlamaWeights::suits(gguf);
 }
 
 bool is_exact(const Setup& setup, bool quantized_kernels, int window) {

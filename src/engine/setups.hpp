@@ -11,6 +11,9 @@ namespace driftzip {
 /// kernels.
 bool leaves_kernels_to_driftzip(const Setup& setup);
 
+/// Whether the setup and this CPU allow driftzip's own forward pass, given a model that suits it.
+bool suits_own_forward_pass(const Setup& setup);
+
 /// Whether driftzip's own forward pass runs this file as it is, with exact arithmetic. If so, load
 /// it with LanguageModel's `own_pass`. Throws kEngine if the file is not GGUF.
 bool has_own_forward_pass(const std::filesystem::path& gguf, const Setup& setup);

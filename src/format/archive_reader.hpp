@@ -18,7 +18,7 @@ class ArchiveReader {
   /// A bare message shows nothing, so it must be told.
   ArchiveReader(Framing framing, bool base64);
   /// For frames of any version, which the input itself then names.
-  explicit ArchiveReader(bool base64 = false) : ArchiveReader(Framing::kFrameV1, base64) {}
+  explicit ArchiveReader(bool base64 = false) : ArchiveReader(Framing::kFrameV2, base64) {}
 
   void feed(std::string_view bytes);
   /// Says that no more bytes will come.

@@ -7,20 +7,22 @@
 
 namespace driftzip {
 
-Block BlockWriter::begin(std::string_view bytes, bool last) {
+Block BlockWriter::begin(std::string_view bytes, bool last, bool closes_group) {
   assert(!ended_ && bytes.size() <= kMaxBlockBytes);
   if (framing_ == Framing::kBare && !last) {
     throw Error(ErrorCode::kInvalidOption,
                 "a bare message holds at most 128 KiB; split the input, or leave out --bare");
   }
-  frame_checksum_.add(bytes);
+  if (framing_ == Framing::kFrameV1) frame_checksum_.add(bytes);
   return {.first = blocks_ == 0,
           .last = last,
           .size = static_cast<std::uint32_t>(bytes.size()),
           .checksum = checksum32(bytes),
           .frame_checksum = frame_checksum_.value(),
           .payload = std::string(bytes),
-          .settings = {.framing = framing_}};
+          .settings = {.framing = framing_},
+          .place = place_,
+          .closes_group = closes_group && !last && framing_ == Framing::kFrameV2};
 }
 
 std::string BlockWriter::lay_out(const Block& block) const {
@@ -31,8 +33,8 @@ std::string BlockWriter::lay_out(const Block& block) const {
 std::string BlockWriter::write(const Block& block) {
   std::string bytes = lay_out(block);
   ++blocks_;
-  position_ += block.size;
-  settings_written_ = settings_written_ || block.uses_model();
+  place_ = block.next_place();
+  settings_written_ = !block.closes_group && (settings_written_ || block.uses_model());
   ended_ = block.last;
   return bytes;
 }

@@ -15,8 +15,9 @@ class BlockWriter {
   explicit BlockWriter(Framing framing) : framing_(framing) {}
 
   /// The next block as a stored one, with its place and checksums. The caller may change how it is
-  /// coded, and must `write` it before the next call. Throws if the framing has no room for it.
-  [[nodiscard]] Block begin(std::string_view bytes, bool last);
+  /// coded, and must `write` it before the next call. Only version 2 has groups. Throws if the
+  /// framing has no room for the block.
+  [[nodiscard]] Block begin(std::string_view bytes, bool last, bool closes_group);
 
   [[nodiscard]] std::size_t size_of(const Block& block) const { return lay_out(block).size(); }
   [[nodiscard]] std::string write(const Block& block);
@@ -24,14 +25,14 @@ class BlockWriter {
   [[nodiscard]] bool ended() const { return ended_; }
   /// What has been written: blocks, and their original bytes.
   [[nodiscard]] std::uint64_t blocks() const { return blocks_; }
-  [[nodiscard]] std::uint64_t position() const { return position_; }
+  [[nodiscard]] std::uint64_t position() const { return place_.position; }
 
  private:
   [[nodiscard]] std::string lay_out(const Block& block) const;
 
   Framing framing_;
   std::uint64_t blocks_ = 0;
-  std::uint64_t position_ = 0;
+  Place place_;
   bool settings_written_ = false;
   bool ended_ = false;
   Checksum64 frame_checksum_;

@@ -1,10 +1,11 @@
 #include "format/frame.hpp"
 
 #include <algorithm>
-#include <bit>
+#include <cassert>
 
 #include "base/checksum.hpp"
 #include "coders/side_stream.hpp"
+#include "format/block_header.hpp"
 
 namespace driftzip {
 namespace {
@@ -14,40 +15,64 @@ constexpr unsigned kMagicNibble = 0xD;
 
 constexpr std::string_view kTrailingData = "the archive is whole, but other data follows it: ";
 
-int width_of(std::uint32_t value) { return static_cast<int>(std::bit_width(value)); }
+/// The second byte of a group's header, which opens each group of a frame but the first.
+constexpr unsigned kGroupByte = 0xE2;
 
-/// Counts that cannot pass a block's size take only the bits that it needs.
-int count_width(std::uint32_t size) { return size == 0 ? 0 : width_of(size - 1); }
+void write_link(const Place& place, BitWriter& out) {
+  out.put(place.position, 48);
+  out.put(place.previous, 32);
+}
 
-std::uint32_t read_size(Reader& in) {
-  const auto width = static_cast<int>(in.bits(5));
-  return width == 0 ? 0 : 1U << (width - 1) | in.bits(width - 1);
+std::uint64_t read_wide(Reader& in, int bits) {
+  const std::uint64_t high = in.bits(bits - 32);
+  return high << 32 | in.bits(32);
+}
+
+/// In version 2 the CRC also covers the place of a block that does not state it. A missing or moved
+/// block then shows before the model has run.
+std::uint16_t crc_of(const Block& block, std::string_view bytes) {
+  if (block.settings.framing != Framing::kFrameV2 || block.place.opens_group) return crc16(bytes);
+  BitWriter link;
+  write_link(block.place, link);
+  return crc16(link.bytes() + std::string(bytes));
+}
+
+/// Version 2 XORs payloads with a fixed sequence. An archive that is stored inside another then
+/// shows no headers, which a search for the next group after damage could take for the outer one's.
+std::string scrambled(std::string_view payload) {
+  std::string bytes(payload);
+  std::uint64_t key = 0;
+  for (std::size_t i = 0; i < bytes.size(); ++i, key >>= 8) {
+    if (i % 8 == 0) key = fold(0, i / 8);
+    bytes[i] = static_cast<char>(bytes[i] ^ key);
+  }
+  return bytes;
+}
+
+void write_opening(const Block& block, BitWriter& out) {
+  const bool version_2 = block.settings.framing == Framing::kFrameV2;
+  if (!block.first && !(version_2 && block.place.opens_group)) return;
+  out.put(static_cast<std::uint8_t>(kMagicByte), 8);
+  if (block.first) return out.put(kMagicNibble << 4 | version_of(block.settings.framing), 8);
+  out.put(kGroupByte, 8);
+  write_link(block.place, out);
+  out.put(block.place.tag, 32);
 }
 
 }  // namespace
 
 std::string write_block(const Block& block, bool with_settings) {
+  assert(!block.first || block.place == Place{});
+  const bool version_2 = block.settings.framing == Framing::kFrameV2;
   BitWriter header;
-  if (block.first) {
-    header.put(static_cast<std::uint8_t>(kMagicByte), 8);
-    header.put(kMagicNibble << 4 | kFormatVersion, 8);
-  }
-  header.put(block.last, 1);
-  header.put(static_cast<unsigned>(block.kind), 2);
-  header.put(width_of(block.size), 5);
-  header.put(block.size, width_of(block.size) - 1);
-  if (block.kind != Block::Kind::kStored) header.put(block.payload.size(), count_width(block.size));
-  if (block.uses_model()) {
-    header.put(block.tokens - 1, count_width(block.size));
-    header.put(block.mixed, 1);
-    if (with_settings) write_settings(block.settings, header);
-  }
-  std::string bytes = header.bytes() + block.payload;
+  write_opening(block, header);
+  write_header(block, with_settings, header);
+  std::string bytes = header.bytes() + (version_2 ? scrambled(block.payload) : block.payload);
 
   BitWriter checksums;
-  checksums.put(block.checksum, 32);
-  if (block.last && !block.first) checksums.put(block.frame_checksum, 64);
-  checksums.put(crc16(bytes + checksums.bytes()), 16);
+  checksums.put(block.checksum ^ (version_2 ? block.place.checksum_mask() : 0), 32);
+  if (!version_2 && block.last && !block.first) checksums.put(block.frame_checksum, 64);
+  checksums.put(crc_of(block, bytes + checksums.bytes()), 16);
   return bytes += checksums.bytes();
 }
 
@@ -78,7 +103,7 @@ void FrameParser::skip_padding() {
   consumed_ = std::min(buffer_.find_first_not_of('\0', consumed_), buffer_.size());
 }
 
-void FrameParser::check_magic(std::string_view bytes) const {
+Framing FrameParser::check_magic(std::string_view bytes) const {
   const unsigned second = byte_at(bytes, 1);
   if (bytes[0] != kMagicByte || (bytes.size() > 1 && (second >> 4 != kMagicNibble))) {
     if (seen_frame_) {
@@ -87,13 +112,30 @@ void FrameParser::check_magic(std::string_view bytes) const {
     }
     throw_not_an_archive();
   }
-  if (bytes.size() < 2) return;
+  if (bytes.size() < 2) return Framing::kFrameV1;  // The caller will find that it needs more.
   const unsigned version = second & 15;
   if (version == 0) throw_damaged("its format version is 0");
-  if (version > kFormatVersion) {
+  if (version > kNewestVersion) {
     throw Error(ErrorCode::kTooNew, "the archive has format version " + std::to_string(version) +
                                         ", which is too new for this driftzip; upgrade driftzip");
   }
+  return version == 1 ? Framing::kFrameV1 : Framing::kFrameV2;
+}
+
+/// Reads the magic number or the group's header, if one is due.
+Block FrameParser::open_block(std::string_view bytes, Reader& in) const {
+  if (!in_frame_) {
+    in.bytes(2);
+    return {.settings = {.framing = check_magic(bytes)}};
+  }
+  if (place_.opens_group) {
+    const bool marked = in.bits(16) == (static_cast<std::uint8_t>(kMagicByte) << 8U | kGroupByte);
+    const Place stated{read_wide(in, 48), in.bits(32), in.bits(32)};
+    if (!in.exhausted() && (!marked || stated != place_)) {
+      throw_damaged("a group is missing, out of order, or has a wrong header");
+    }
+  }
+  return {.first = false, .settings = {.framing = framing_}, .place = place_};
 }
 
 std::optional<Block> FrameParser::next() {
@@ -101,47 +143,35 @@ std::optional<Block> FrameParser::next() {
   const std::string_view bytes = std::string_view(buffer_).substr(consumed_);
   if (bytes.empty()) return std::nullopt;
   Reader in(bytes);
-  Block block{.first = !in_frame_};
-  if (block.first) {
-    check_magic(bytes);
-    in.bytes(2);
-  }
-  block.last = in.flag();
-  block.kind = static_cast<Block::Kind>(in.bits(2));
-  block.size = read_size(in);
-  const bool stored = block.kind == Block::Kind::kStored;
-  const std::uint32_t payload_size = stored ? block.size : in.bits(count_width(block.size));
-  std::optional<Settings> settings = settings_;
-  if (block.uses_model()) {
-    block.tokens = in.bits(count_width(block.size)) + 1;
-    block.mixed = in.flag();
-    if (!settings) settings = read_settings(in);
-  }
-  const std::uint32_t padding = in.align();
-  if (in.exhausted()) return std::nullopt;
-  if (block.size > kMaxBlockBytes) throw_damaged("a block is larger than the limit of 128 KiB");
-  if (block.uses_model() && !settings) throw_damaged("a setting is out of range");
-  if (padding != 0 || block.tokens > block.size || (!stored && payload_size >= block.size)) {
-    throw_damaged("a block's sizes do not fit together");
-  }
+  Block block = open_block(bytes, in);
+  const std::optional<Header> header = read_header(in, settings_, block);
+  if (!header) return std::nullopt;
 
-  const std::string_view payload = in.bytes(payload_size);
-  block.checksum = in.bits(32);
-  if (block.last && !block.first) {
-    block.frame_checksum = std::uint64_t{in.bits(32)} << 32;
-    block.frame_checksum |= in.bits(32);
-  }
+  const bool version_2 = block.settings.framing == Framing::kFrameV2;
+  const std::string_view payload = in.bytes(header->payload_size);
+  block.checksum = in.bits(32) ^ (version_2 ? block.place.checksum_mask() : 0);
+  if (!version_2 && block.last && !block.first) block.frame_checksum = read_wide(in, 64);
   const std::string_view covered = bytes.substr(0, in.offset());
   const std::uint32_t crc = in.bits(16);
   if (in.exhausted()) return std::nullopt;
-  if (crc != crc16(covered)) throw_damaged("a block fails its CRC");
+  if (crc != crc_of(block, covered)) {
+    throw_damaged(version_2 && !block.first ? "a block fails its CRC, or one before it is missing"
+                                            : "a block fails its CRC");
+  }
+  if (header->too_new) {
+    throw Error(ErrorCode::kTooNew,
+                "the archive has a kind of block or a setting that is too new for this driftzip; "
+                "upgrade driftzip");
+  }
 
-  block.payload = payload;
-  if (settings) block.settings = *settings;
+  block.payload = version_2 ? scrambled(payload) : std::string(payload);
   consumed_ += in.offset();
   in_frame_ = !block.last;
   seen_frame_ = true;
-  settings_ = block.last ? std::nullopt : settings;
+  framing_ = block.settings.framing;
+  place_ = block.next_place();
+  if (block.uses_model()) settings_ = block.settings;
+  if (block.last || block.closes_group) settings_.reset();
   return block;
 }
 

@@ -7,37 +7,16 @@
 #include <string_view>
 
 #include "driftzip/error.hpp"
-#include "format/settings.hpp"
+#include "format/block.hpp"
+#include "format/reader.hpp"
 
 namespace driftzip {
 
-inline constexpr int kFormatVersion = 1;
-inline constexpr std::uint32_t kMaxBlockBytes = 1U << 17;
+inline constexpr int kNewestVersion = 2;
 /// The first byte of a frame. It never occurs in UTF-8.
 inline constexpr char kMagicByte = '\xF7';
 
-struct Block {
-  enum class Kind { kStored, kZstd, kModel, kModelWithSide };
-
-  Kind kind = Kind::kStored;
-  bool first = true;  ///< In its frame.
-  bool last = true;
-  std::uint32_t size = 0;      ///< Of the original bytes.
-  std::uint32_t checksum = 0;  ///< Of the original bytes.
-  /// Of the whole frame's original bytes. Only in the last of several blocks.
-  std::uint64_t frame_checksum = 0;
-  /// Shorter than `size`, unless the block is stored.
-  std::string payload;
-
-  // For model blocks only.
-  Settings settings;
-  std::uint32_t tokens = 0;  ///< From 1 to `size`.
-  bool mixed = false;
-
-  [[nodiscard]] bool uses_model() const { return kind >= Kind::kModel; }
-};
-
-/// `with_settings` is for the first model block of a frame.
+/// `with_settings` is for the first model block of a group.
 std::string write_block(const Block& block, bool with_settings);
 
 [[noreturn]] void throw_not_an_archive();
@@ -69,14 +48,17 @@ class FrameParser {
 
  private:
   void skip_padding();
-  void check_magic(std::string_view bytes) const;
+  [[nodiscard]] Framing check_magic(std::string_view bytes) const;
+  [[nodiscard]] Block open_block(std::string_view bytes, Reader& in) const;
 
   std::string buffer_;
   std::uint64_t discarded_ = 0;  ///< Bytes that came before the buffer.
   std::size_t consumed_ = 0;
   bool in_frame_ = false;
   bool seen_frame_ = false;
-  std::optional<Settings> settings_;
+  Framing framing_ = Framing::kFrameV1;  ///< Of the current frame.
+  Place place_;                          ///< Where the next block of that frame must stand.
+  std::optional<Settings> settings_;     ///< Of the current group.
 };
 
 }  // namespace driftzip

@@ -11,11 +11,15 @@ void Listing::add(const Block& block) {
   payload_bytes += block.payload.size();
   frames += block.first;
   ++blocks;
+  groups += block.place.opens_group;
+  version = std::max(version, version_of(block.settings.framing));
   if (!block.uses_model()) return;
   ++model_blocks;
-  tokens += block.tokens;
-  lanes = std::max(lanes, open_payload(block).parts.streams.size());
-  mixed = mixed || block.mixed;
+  const PayloadParts parts = open_payload(block).parts;
+  tokens += parts.tokens;
+  lanes = std::max(lanes, parts.streams.size());
+  mixed = mixed || parts.mixed;
+  gated_blocks += parts.gate;
   if (!settings) settings = block.settings;
 }
 

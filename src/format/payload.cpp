@@ -2,8 +2,10 @@
 
 #include <algorithm>
 #include <bit>
+#include <cassert>
 
 #include "format/bare.hpp"
+#include "format/block_header.hpp"
 #include "format/zstd_codec.hpp"
 #include "text/stages.hpp"
 
@@ -26,12 +28,46 @@ std::size_t read_varint(Reader& in) {
   throw_damaged("its side stream is too long");
 }
 
+/// The header holds the count of tokens, less one, modulo this. Version 1's holds it whole.
+std::uint32_t token_modulus(const Block& block) {
+  return block.settings.framing == Framing::kBare ? kBareTokenModulus
+                                                  : 1U << count_width(block.size);
+}
+
+/// Writes what the framing's header has no room for, and leaves the rest in the block.
+void write_counts(const PayloadParts& parts, Block& block, SideWriter& side) {
+  const Framing framing = block.settings.framing;
+  assert(framing == Framing::kFrameV2 || (parts.tokens <= block.size && !parts.gate));
+  block.tokens = (parts.tokens - 1) % token_modulus(block) + 1;
+  block.mixed = parts.mixed;
+  if (framing != Framing::kFrameV1) side.number((parts.tokens - 1) / token_modulus(block));
+  if (framing != Framing::kFrameV2) return;
+  side.flag(!parts.mixed);
+  side.flag(parts.gate != usual_gate(block.settings));
+}
+
+void read_counts(const Block& block, SideReader& side, PayloadParts& parts) {
+  const Framing framing = block.settings.framing;
+  parts.tokens = block.tokens;
+  parts.mixed = block.mixed;
+  if (framing == Framing::kFrameV1) return;
+  const std::size_t most = framing == Framing::kBare ? kMaxBlockBytes : kMaxTextBytes;
+  parts.tokens += token_modulus(block) * side.number((most - parts.tokens) / token_modulus(block));
+  if (framing != Framing::kFrameV2) return;
+  parts.mixed = !side.flag();
+  parts.gate = side.flag() != usual_gate(block.settings);
+}
+
 }  // namespace
 
+bool usual_gate(const Settings& settings) {
+  return settings.framing == Framing::kFrameV2 && settings.coder.kind == Coder::kRace &&
+         gate_pays(settings.coder.margin);
+}
+
 void pack_payload(const PayloadParts& parts, const SideWriter& rest, Block& block) {
-  const bool bare = block.settings.framing == Framing::kBare;
   SideWriter side;
-  if (bare) side.number((block.tokens - 1) / kBareTokenModulus);
+  write_counts(parts, block, side);
   side.number(parts.salt);
   side.number(parts.streams.size() - 1);
   if (parts.streams.size() > 1) {
@@ -57,14 +93,14 @@ void pack_payload(const PayloadParts& parts, const SideWriter& rest, Block& bloc
 }
 
 OpenPayload open_payload(const Block& block) {
-  const bool bare = block.settings.framing == Framing::kBare;
   Reader in(block.payload);
   const std::size_t side_size = block.kind == Block::Kind::kModelWithSide ? read_varint(in) : 0;
-  OpenPayload open{.tokens = block.tokens, .rest = SideReader(in.bytes(side_size))};
+  OpenPayload open{.rest = SideReader(in.bytes(side_size))};
   SideReader& side = open.rest;
-  if (bare) open.tokens += kBareTokenModulus * side.number(kMaxBlockBytes / kBareTokenModulus - 1);
+  read_counts(block, side, open.parts);
   open.parts.salt = side.number(kSalts - 1);
-  std::vector<std::size_t> sizes(side.number(std::min<std::size_t>(kMaxLanes, open.tokens) - 1));
+  std::vector<std::size_t> sizes(
+      side.number(std::min<std::size_t>(kMaxLanes, open.parts.tokens) - 1));
   const int width = sizes.empty() ? 0 : static_cast<int>(side.bits(5));
   for (std::size_t& size : sizes) size = side.bits(width);
 

@@ -18,14 +18,21 @@ struct PayloadParts {
   std::uint32_t salt = 0;
   std::vector<std::string> streams;
   std::string literals;
+  std::uint32_t tokens = 0;
+  bool mixed = false;
+  bool gate = false;  ///< Version 2 only: the race coder's streams have the gate.
 };
 
-/// Sets the block's kind and payload. `rest` ends the side stream: blends, then text transforms.
+/// Whether the gate usually pays at a margin. A block that agrees with this spends no bits on
+/// saying so.
+bool usual_gate(const Settings& settings);
+
+/// Sets the block's kind, counts and payload. `rest` ends the side stream: blends, then text
+/// transforms.
 void pack_payload(const PayloadParts& parts, const SideWriter& rest, Block& block);
 
 struct OpenPayload {
   PayloadParts parts;
-  std::uint32_t tokens = 0;
   SideReader rest;  ///< Borrows the block's payload.
 };
 

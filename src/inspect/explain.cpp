@@ -3,8 +3,8 @@
 #include <algorithm>
 
 #include "base/utf8.hpp"
+#include "codec/encode/readings.hpp"
 #include "codec/encode/window_batches.hpp"
-#include "text/stages.hpp"
 
 namespace driftzip {
 namespace {
@@ -33,15 +33,14 @@ std::vector<CostedText> explain(Runtime& runtime, std::string_view bytes) {
   }
   runtime.progress.restart();
   const LoadedModel loaded = runtime.models.chosen();
-  const Settings settings = choose_settings(runtime.options, loaded);
+  const Settings settings = runtime.chosen_settings(bytes.size());
+  const Vocabulary& vocabulary = loaded.model->vocabulary(token_rules_of(settings.framing));
   const std::unique_ptr<Memory> memory = first_memory(runtime.options, *loaded.model, settings);
   std::vector<CostedText> pieces;
   for (std::size_t at = 0; at < bytes.size(); at += kMaxBlockBytes) {
     const std::string_view block_bytes = bytes.substr(at, kMaxBlockBytes);
-    ModelText parts = to_model_text(block_bytes, runtime.options.mix);
-    const std::string side_bytes = parts.side.finish();
-    SideReader side(side_bytes);
-    const std::string wrapped = restore_wrapping(parts.text, side);
+    ModelText parts = likeliest_reading(runtime, loaded, read_text(block_bytes, runtime.options));
+    const std::string wrapped = with_line_breaks(parts, transforms_of(settings.framing));
 
     BlockEncoder encoder(runtime, loaded, settings, *memory, std::move(parts), block_bytes.size());
     encode_tokens(runtime, std::array{&encoder});
@@ -49,7 +48,7 @@ std::vector<CostedText> explain(Runtime& runtime, std::string_view bytes) {
     std::string_view shown = wrapped;
     for (std::size_t i = 0; i < encoder.tokens().size(); ++i) {
       if (pieces.empty() || shown.empty() || !is_continuation(shown[0])) pieces.emplace_back();
-      pieces.back().text += take(shown, loaded.model->vocabulary().piece(encoder.tokens()[i]));
+      pieces.back().text += take(shown, vocabulary.piece(encoder.tokens()[i]));
       pieces.back().bits += encoder.costs()[i];
     }
     memory->remember(encoder.tokens());

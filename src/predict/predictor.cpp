@@ -9,6 +9,11 @@ namespace {
 /// among the lanes.
 constexpr std::size_t kRecent = 4096;
 
+std::size_t longest_segment_of(const Settings& settings, std::size_t vocabulary) {
+  if (version_of(settings.framing) == 1) return settings.window;
+  return std::min(settings.window, vocabulary <= 65'536 ? 1024 : 256);
+}
+
 }  // namespace
 
 Predictor::Predictor(const Settings& settings, const Memory& memory, std::size_t vocabulary,
@@ -18,6 +23,7 @@ Predictor::Predictor(const Settings& settings, const Memory& memory, std::size_t
       tokens_(tokens),
       window_(settings.window),
       overlap_(window_ * settings.overlap / 16),
+      segment_(longest_segment_of(settings, vocabulary)),
       primed_(memory.opening().size() - 1),
       lanes_(lanes, TokenIndex(tokens / lanes)) {}
 
@@ -28,7 +34,7 @@ void Predictor::fill(std::span<const Token> tokens) {
   }
 }
 
-Predictor::Window Predictor::window_at(std::size_t lane, std::size_t step) const {
+Predictor::Stretch Predictor::window_at(std::size_t lane, std::size_t step) const {
   const std::size_t first_size = window_ - primed_;
   if (step < first_size) return {0, 0, std::min(first_size, lane_size(lane))};
   const std::size_t stride = window_ - overlap_;
@@ -37,10 +43,22 @@ Predictor::Window Predictor::window_at(std::size_t lane, std::size_t step) const
   return {later + 1, first, std::min(first + stride, lane_size(lane))};
 }
 
+Predictor::Stretch Predictor::segment_at(std::size_t lane, std::size_t step) const {
+  const auto segments_in = [&](std::size_t steps) { return (steps + segment_ - 1) / segment_; };
+  const Stretch window = window_at(lane, step);
+  const std::size_t before =
+      window.number == 0
+          ? 0
+          : segments_in(window_ - primed_) + (window.number - 1) * segments_in(window_ - overlap_);
+  const std::size_t within = (step - window.first) / segment_;
+  const std::size_t first = window.first + within * segment_;
+  return {before + within, first, std::min(first + segment_, window.end)};
+}
+
 std::size_t Predictor::longest_context() const { return std::min(window_, primed_ + lane_size(0)); }
 
 std::size_t Predictor::context_start(std::size_t lane, std::size_t step) const {
-  const Window window = window_at(lane, step);
+  const Stretch window = window_at(lane, step);
   return window.number == 0 ? 0 : primed_ + window.first - overlap_;
 }
 

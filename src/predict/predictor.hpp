@@ -18,8 +18,8 @@ class Predictor {
   /// without disturbing the rest.
   static constexpr std::size_t kLag = 64;
 
-  /// The steps of a lane that one run of the model predicts.
-  struct Window {
+  /// Steps of a lane, and their number among the lane's stretches of that kind.
+  struct Stretch {
     std::size_t number = 0;
     std::size_t first = 0;
     std::size_t end = 0;
@@ -43,7 +43,12 @@ class Predictor {
   /// Cuts the block's tokens into the lanes.
   void fill(std::span<const Token> tokens);
 
-  [[nodiscard]] Window window_at(std::size_t lane, std::size_t step) const;
+  /// A window is the steps that one run of the model predicts.
+  [[nodiscard]] Stretch window_at(std::size_t lane, std::size_t step) const;
+  /// A segment is the steps that share a blend, and whose rows the encoder holds at once. Version 2
+  /// cuts long windows into several; in version 1 it is the whole window.
+  [[nodiscard]] Stretch segment_at(std::size_t lane, std::size_t step) const;
+  [[nodiscard]] std::size_t longest_segment() const { return segment_; }
   [[nodiscard]] std::size_t longest_context() const;
 
   /// What the model reads before the token at `step`.
@@ -61,7 +66,8 @@ class Predictor {
   std::size_t tokens_;
   std::size_t window_;
   std::size_t overlap_;
-  std::size_t primed_;  ///< Tokens of the priming text that open each lane.
+  std::size_t segment_;
+  std::size_t primed_;  ///< Tokens of the priming text or the lead-in that open each lane.
   std::vector<TokenIndex> lanes_;
 };
 

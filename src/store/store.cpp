@@ -73,10 +73,10 @@ bool ModelFile::answers_to(const ModelId& wanted) const {
   return wanted == id || std::ranges::count(aliases, wanted) > 0;
 }
 
-std::string name_or_default(const std::string& name) {
+std::string name_or_default(const std::string& name, std::string_view usual) {
   if (!name.empty()) return name;
   const std::string chosen = environment("DRIFTZIP_MODEL");
-  return chosen.empty() ? std::string(presets().front().name) : chosen;
+  return chosen.empty() ? std::string(usual) : chosen;
 }
 
 void check_model_name(const std::string& name) {

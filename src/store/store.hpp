@@ -14,6 +14,9 @@ namespace driftzip {
 struct Preset;
 
 inline constexpr std::string_view kNoModel = "none";
+inline constexpr std::string_view kDefaultModel = "smollm2-135m";
+/// Also that of bare messages, for ever.
+inline constexpr std::string_view kVersion1DefaultModel = "gpt2";
 
 struct ModelFile {
   std::filesystem::path path;  ///< Of a split model, its first part.
@@ -25,8 +28,8 @@ struct ModelFile {
   [[nodiscard]] bool answers_to(const ModelId& wanted) const;
 };
 
-/// `name`, or else $DRIFTZIP_MODEL, or else gpt2.
-std::string name_or_default(const std::string& name);
+/// `name`, or else $DRIFTZIP_MODEL, or else `usual`.
+std::string name_or_default(const std::string& name, std::string_view usual = kDefaultModel);
 
 /// Throws kMissingModel unless `name` is "none", a preset, a well-formed hf: name, a file or a
 /// folder. It fetches and reads nothing.

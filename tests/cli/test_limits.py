@@ -26,7 +26,7 @@ def capped(mebibytes, seconds):
 
 def test_a_greedy_archive_is_refused_before_any_model_is_fetched(tiny, hub):
     message = tiny.error("-t", data=many_lanes(), preexec_fn=capped(300, seconds=1))
-    assert 2500 < int(re.search(r"--memory (\d+)M", message)[1]) < 3000
+    assert 2500 < int(re.search(r"--memory (\d+)M", message)[1]) < 3300
     assert hub.requests == []
 
 

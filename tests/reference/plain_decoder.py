@@ -9,15 +9,19 @@ import argparse
 import base64
 import binascii
 import sys
+from dataclasses import dataclass
 from pathlib import Path
 
 import xxhash
 import zstandard
 from plain_side import DecodeError, SideStream, at_most, require, restore_bytes
-from plain_tokens import Model, Predictor, decode_lanes, read_blends
+from plain_tokens import Model, Predictor, decode_lanes, fold, read_blends
 
-STORED, ZSTD, MODEL, MODEL_WITH_SIDE = range(4)
+LATER_KIND, STORED, ZSTD, MODEL, MODEL_WITH_SIDE = range(-1, 4)
 MAX_BLOCK = 131_072
+MAX_TEXT = 3 * MAX_BLOCK
+MARGINS = [0, 0.1, 0.25, 0.4, 0.8, 1.6, 2.408]
+LONGEST_WINDOWS = [8192, 1024, 1024, 8192, 8192, 8192, 2048]  # By preset.
 DICTIONARY_SIZE = 262_144
 
 
@@ -71,11 +75,30 @@ def unzstd(payload: bytes, dictionary: bytes = b"") -> bytes:
     return data
 
 
-def read_settings(reader: Reader, model: Model, prime: bytes | None) -> Predictor:
+def read_margin(reader: Reader) -> float:
+    index = reader.bits(3)
+    if index < len(MARGINS):
+        return MARGINS[index]
+    margin = reader.bits(14) / 10 ** (reader.bits(3) + 2)
+    require(margin <= 5, "the margin is out of range")
+    return margin
+
+
+def read_rare_fields(reader: Reader, predictor: Predictor, prime: bytes | None) -> None:
+    if reader.bits(1):
+        if prime is None or xxhash.xxh32_intdigest(prime) != reader.bits(32):
+            raise DecodeError("the priming text is missing or wrong")
+        predictor.prime(prime)
+    if reader.bits(1):
+        predictor.seed = reader.bits(32)
+    require(not reader.bits(1), "bucket settings are not supported")
+
+
+def read_settings_1(reader: Reader, model: Model, prime: bytes | None) -> Predictor:
     predictor = Predictor(model, window=1024)
     preset = reader.bits(2)
     if preset == 3:
-        require(reader.bits(4) == 0, "the preset is too new")
+        require(preset + reader.bits(4) < len(LONGEST_WINDOWS), "the preset is too new")
     elif preset == 0:
         reader.bits(48)  # The logits file has no fingerprint to compare this with.
         predictor.window = reader.bits(12) + 1
@@ -84,39 +107,90 @@ def read_settings(reader: Reader, model: Model, prime: bytes | None) -> Predicto
         return predictor
 
     require(reader.bits(2) == 0, "only the race coder is supported")
-    if reader.bits(3) == 7:  # Only the encoder uses the margin, and all listed ones are valid.
-        digits, scale = reader.bits(14), reader.bits(3)
-        require(digits <= 5 * 10 ** (scale + 2), "the margin is out of range")
+    predictor.margin = read_margin(reader)
     predictor.overlap = at_most(reader.bits(4), 12, "the overlap")
     reader.bits(1)  # `native` is only a hint.
-    if not reader.bits(1):
-        return predictor
-
-    predictor.independent = bool(reader.bits(1))
     if reader.bits(1):
-        if prime is None or xxhash.xxh32_intdigest(prime) != reader.bits(32):
-            raise DecodeError("the priming text is missing or wrong")
-        predictor.prime(prime)
-    if reader.bits(1):
-        predictor.seed = reader.bits(32)
-    require(not reader.bits(1), "bucket settings are not supported")
+        predictor.independent = bool(reader.bits(1))
+        read_rare_fields(reader, predictor, prime)
     return predictor
 
 
-def decode_model_payload(
-    payload: bytes, kind: int, tokens: int, mixed: bool, predictor: Predictor, bare: bool = False
-) -> bytes:
+def read_settings_2(reader: Reader, size: int, model: Model, prime: bytes | None) -> Predictor:
+    preset = reader.bits(3)
+    require(preset < len(LONGEST_WINDOWS), "the preset is too new")
+    if preset == 0:
+        reader.bits(48)
+    window = min(LONGEST_WINDOWS[preset], 8192 if size <= 32_768 else 2048)
+    predictor = Predictor(model, window, margin=0.1, version=2)
+    if not reader.bits(1):
+        return predictor
+
+    predictor.margin = read_margin(reader)
+    predictor.overlap = at_most(reader.bits(4), 12, "the overlap")
+    code = reader.bits(3)
+    predictor.window = 256 << code if code < 7 else reader.bits(20) + 1
+    require(predictor.window >= 16, "the window is out of range")
+    if reader.bits(1):
+        require(reader.bits(4) == 0, "only the race coder is supported")
+        reader.bits(1)
+        read_rare_fields(reader, predictor, prime)
+        require(not reader.bits(1), "a setting is too new")
+    return predictor
+
+
+@dataclass
+class Header:
+    kind: int
+    tokens: int = 0  # As far as the header has room for them.
+    token_modulus: int = 0  # 0 if it has room for all.
+    mixed: bool = True
+    last: bool = True
+    closes_group: bool = False
+    size: int = 0
+    payload_size: int = 0
+
+
+def read_header(reader: Reader, version: int) -> Header:
+    header = Header(last=bool(reader.bits(1)), kind=reader.bits(2))
+    if version == 2:
+        header.closes_group = not header.last and bool(reader.bits(1))
+        header.kind = [STORED, LATER_KIND, ZSTD, MODEL][header.kind]
+        header.kind += header.kind == MODEL and reader.bits(1)
+    width = reader.bits(4) + 3 if version == 2 and header.kind >= MODEL else reader.bits(5)
+    size = 1 << (width - 1) | reader.bits(width - 1) if width else 0
+    header.size = header.payload_size = at_most(size, MAX_BLOCK, "the block's size")
+    require(version == 1 or size > 0 or header.last, "an empty block is not the last")
+    field_bits = (size - 1).bit_length()
+    if header.kind != STORED:
+        header.payload_size = at_most(reader.bits(field_bits), size - 1, "the payload's size")
+    if header.kind >= MODEL:
+        header.tokens = reader.bits(field_bits) + 1
+        if version == 1:
+            at_most(header.tokens, size, "the count of tokens")
+            header.mixed = bool(reader.bits(1))
+        else:
+            header.token_modulus = 1 << field_bits
+    return header
+
+
+def decode_model_payload(payload: bytes, header: Header, predictor: Predictor) -> bytes:
     reader = Reader(payload)
-    side = SideStream(reader.take(reader.leb128()) if kind == MODEL_WITH_SIDE else b"")
-    if bare:
-        tokens = at_most(tokens + 1024 * side.number(), MAX_BLOCK, "the count of tokens")
+    side = SideStream(reader.take(reader.leb128()) if header.kind == MODEL_WITH_SIDE else b"")
+    tokens, mixed, gate = header.tokens, header.mixed, False
+    if header.token_modulus:
+        tokens += header.token_modulus * side.number()
+        at_most(tokens, MAX_TEXT if predictor.version == 2 else MAX_BLOCK, "the count of tokens")
+    if predictor.version == 2:
+        mixed = not side.flag()
+        gate = bool(side.flag()) != (predictor.margin <= 0.3)
     salt = at_most(side.number(), 3, "the salt")
     lanes = at_most(side.number() + 1, min(64, tokens), "the count of lanes")
     size_bits = side.bits(5) if lanes > 1 else 0
     stream_sizes = [side.bits(size_bits) for _ in range(lanes - 1)]
 
     literals = b""
-    if count := at_most(side.number(), MAX_BLOCK, "the count of literals"):
+    if count := at_most(side.number(), MAX_TEXT, "the count of literals"):
         saved = at_most(side.number(), count, "the saving on literals")
         literals = unzstd(reader.take(count - saved)) if saved else reader.take(count)
         require(len(literals) == count, "the literals are damaged")
@@ -124,53 +198,92 @@ def decode_model_payload(
 
     lengths = [tokens // lanes + (lane < tokens % lanes) for lane in range(lanes)]
     blends = read_blends(side, predictor, lengths) if mixed else None
-    decoded = decode_lanes(predictor, streams, lengths, salt, blends)
+    decoded = decode_lanes(predictor, streams, lengths, salt, blends, gate)
     text = b"".join(predictor.model.pieces[token] for token in decoded)
-    return restore_bytes(text, side, literals)
+    return restore_bytes(text, side, literals, predictor.version)
+
+
+def unscrambled(payload: bytes) -> bytes:
+    keys = b"".join(fold(0, i).to_bytes(8, "little") for i in range(len(payload) // 8 + 1))
+    return bytes(byte ^ key for byte, key in zip(payload, keys, strict=False))
+
+
+class Frame:
+    """Decodes one frame, a block at a time."""
+
+    def __init__(self, reader: Reader, model: Model, prime: bytes | None) -> None:
+        self.reader, self.model, self.prime = reader, model, prime
+        self.out = b""
+        self.start = reader.position  # The first block's CRC covers the magic number too.
+        require(reader.data.startswith(b"\xf7", self.start), "this is not a driftzip frame")
+        require(reader.bits(12) == 0xF7D, "this is not a driftzip frame")
+        self.version = reader.bits(4)
+        require(self.version in (1, 2), "the version is too new")
+        self.first = self.opens_group = True
+        self.group_start = self.previous = self.tag = 0
+        self.predictor: Predictor | None = None
+
+    def link(self) -> bytes:
+        return len(self.out).to_bytes(6, "big") + self.previous.to_bytes(4, "big")
+
+    def open_group(self) -> None:
+        expected = b"\xf7\xe2" + self.link() + self.tag.to_bytes(4, "big")
+        require(self.reader.take(16) == expected, "a group is missing or out of order")
+        self.group_start, self.predictor = len(self.out), None
+
+    def read_settings(self, size: int) -> Predictor:
+        if self.version == 1:
+            return read_settings_1(self.reader, self.model, self.prime)
+        return read_settings_2(self.reader, size, self.model, self.prime)
+
+    def check_crc(self) -> None:
+        unstated = self.link() if self.version == 2 and not self.opens_group else b""
+        covered = unstated + self.reader.data[self.start : self.reader.position]
+        require(self.reader.bits(16) == binascii.crc_hqx(covered, 0xFFFF), "the CRC is wrong")
+
+    def decode_payload(self, header: Header, payload: bytes) -> bytes:
+        require(header.kind != LATER_KIND, "the kind of block is too new")
+        if header.kind == STORED:
+            return payload
+        if header.kind == ZSTD:
+            return unzstd(payload, self.out[self.group_start :][-DICTIONARY_SIZE:])
+        assert self.predictor is not None
+        return decode_model_payload(payload, header, self.predictor)
+
+    def decode_block(self) -> bool:
+        """Returns whether it was the last."""
+        reader = self.reader
+        if self.opens_group and not self.first:
+            self.open_group()
+        header = read_header(reader, self.version)
+        if header.kind >= MODEL and self.predictor is None:
+            self.predictor = self.read_settings(header.size)
+        reader.skip_padding()
+        payload = reader.take(header.payload_size)
+        stored = checksum = reader.bits(32)
+        whole = reader.bits(64) if self.version == 1 and header.last and not self.first else None
+        self.check_crc()
+        if self.version == 2:
+            payload = unscrambled(payload)
+            checksum ^= 0 if self.first else fold(fold(0, len(self.out)), self.previous) % 2**32
+
+        block = self.decode_payload(header, payload)
+        require(len(block) == header.size, "the block is damaged: its size is wrong")
+        require(xxhash.xxh32_intdigest(block) == checksum, "the block's checksum is wrong")
+        self.out += block
+        if whole is not None:
+            require(xxhash.xxh64_intdigest(self.out) == whole, "the frame's checksum is wrong")
+        self.tag = stored if self.first else self.tag
+        self.start, self.previous = reader.position, stored
+        self.first, self.opens_group = False, header.closes_group
+        return header.last
 
 
 def decode_frame(reader: Reader, model: Model, prime: bytes | None) -> bytes:
-    start = reader.position  # The first block's CRC covers the magic number too.
-    require(reader.data.startswith(b"\xf7", start), "this is not a driftzip frame")
-    require(reader.bits(12) == 0xF7D, "this is not a driftzip frame")
-    require(reader.bits(4) == 1, "the version is too new")
-
-    out = b""
-    predictor = None
-    first, last = True, False
-    while not last:
-        last, kind, width = bool(reader.bits(1)), reader.bits(2), reader.bits(5)
-        size = 1 << (width - 1) | reader.bits(width - 1) if width else 0
-        at_most(size, MAX_BLOCK, "the block's size")
-        field_bits = (size - 1).bit_length()
-        payload_size = size
-        if kind != STORED:
-            payload_size = at_most(reader.bits(field_bits), size - 1, "the payload's size")
-        if kind >= MODEL:
-            tokens = at_most(reader.bits(field_bits) + 1, size, "the count of tokens")
-            mixed = bool(reader.bits(1))
-            predictor = predictor or read_settings(reader, model, prime)
-        reader.skip_padding()
-        payload = reader.take(payload_size)
-        checksum = reader.bits(32)
-        frame_checksum = reader.bits(64) if last and not first else None
-        crc = binascii.crc_hqx(reader.data[start : reader.position], 0xFFFF)
-        require(reader.bits(16) == crc, "the CRC is wrong")
-
-        if kind == STORED:
-            block = payload
-        elif kind == ZSTD:
-            block = unzstd(payload, out[-DICTIONARY_SIZE:])
-        else:
-            assert predictor is not None
-            block = decode_model_payload(payload, kind, tokens, mixed, predictor)
-        require(len(block) == size, "the block is damaged: its size is wrong")
-        require(xxhash.xxh32_intdigest(block) == checksum, "the block's checksum is wrong")
-        out += block
-        if frame_checksum is not None:
-            require(xxhash.xxh64_intdigest(out) == frame_checksum, "the frame's checksum is wrong")
-        start, first = reader.position, False
-    return out
+    frame = Frame(reader, model, prime)
+    while not frame.decode_block():
+        pass
+    return frame.out
 
 
 def from_base64(text: bytes) -> bytes:
@@ -198,7 +311,7 @@ def decode_bare(message: bytes, predictor: Predictor, mixed: bool = True) -> byt
     reader = Reader(message)
     kind, tokens, checksum = reader.bits(2), reader.bits(10) + 1, reader.bits(12)
     if kind >= MODEL:
-        block = decode_model_payload(reader.rest(), kind, tokens, mixed, predictor, bare=True)
+        block = decode_model_payload(reader.rest(), Header(kind, tokens, 1024, mixed), predictor)
     else:
         require(tokens == 1, "a message without a model has tokens")
         block = reader.rest() if kind == STORED else unzstd(reader.rest())

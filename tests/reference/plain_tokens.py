@@ -68,13 +68,15 @@ class Model:
 
 @dataclass
 class Predictor:
-    """The state that a frame's model blocks share."""
+    """The state that a group's model blocks share."""
 
     model: Model
     window: int
     overlap: int = 2
     seed: int = 0
-    lead: list[int] = field(default_factory=list)  # The last P priming tokens.
+    margin: float = 0.25
+    version: int = 1
+    lead: list[int] = field(default_factory=list)  # The P tokens that open each lane.
     independent: bool = False
     memory: list[int] = field(default_factory=list)
 
@@ -89,6 +91,26 @@ class Predictor:
         stride = self.window - self.window * self.overlap // 16
         number = 0 if index < self.window else 1 + (index - self.window) // stride
         return number, number * stride
+
+    def segments(self, length: int) -> list[int]:
+        """Returns the number of each step's segment, in a lane of that length."""
+        longest = 1024 if len(self.model.pieces) <= 65_536 else 256
+        numbers: list[int] = []
+        number, window, filled = -1, -1, 0
+        for step in range(length):
+            if self.locate(step)[0] != window or (self.version == 2 and filled == longest):
+                number, window, filled = number + 1, self.locate(step)[0], 0
+            numbers.append(number)
+            filled += 1
+        return numbers
+
+    def remember(self, tokens: list[int]) -> None:
+        if not self.independent:
+            self.memory += tokens
+        if len(self.memory) > 2**20:
+            self.memory = self.memory[-(2**19) :]
+        if self.version == 2:
+            self.lead = self.memory[max(0, len(self.memory) - self.window * self.overlap // 16) :]
 
 
 @dataclass
@@ -116,13 +138,12 @@ def read_blend(side: SideStream, before: Blend, model: Model) -> Blend:
 
 
 def read_blends(side: SideStream, predictor: Predictor, lengths: list[int]) -> list[list[Blend]]:
-    """Returns the blends by lane, then by window."""
+    """Returns the blends by lane, then by segment."""
     blend = Blend({}, [4] * 5)
     blends: list[list[Blend]] = []
     for length in lengths:
-        last_window, _ = predictor.locate(length - 1)
         blends.append([])
-        for _ in range(last_window + 1):
+        for _ in range(predictor.segments(length)[-1] + 1):
             blend = read_blend(side, blend, predictor.model)
             blends[-1].insert(0, blend)  # They are stored last to first.
     return blends
@@ -219,7 +240,9 @@ def longform(token: int, key: int, bits: int) -> int:
 
 
 class RaceDecoder:
-    def __init__(self, stream: bytes, seed: int, token_bits: int) -> None:
+    def __init__(self, stream: bytes, seed: int, token_bits: int, gate: float | None) -> None:
+        """`gate` is the margin, if the stream has the gate."""
+        self.gate = gate
         self.stack = "".join(f"{byte:08b}" for byte in stream)  # The top is on the left.
         self.chain = fold(0, seed)
         self.token_bits = token_bits
@@ -234,6 +257,11 @@ class RaceDecoder:
         ]
         winner = times.index(min(times))
         k = min(k for k, threshold in THRESHOLDS.items() if distances[winner] >= threshold)
+        if self.gate is not None:
+            weight = max(row[winner], 2**-24)
+            time = -math.log1p(-(distances[winner] + 0.5) / 2**32)
+            early = weight > 32 * math.exp(2 * self.gate) * time * (1 - weight)
+            k = max(0, k - 5 if early else k)
         self.stack = self.stack[k:] if k >= 0 else "0" * -k + self.stack
         self.chain = fold(self.chain, winner)
         return winner
@@ -245,13 +273,16 @@ def decode_lanes(
     lengths: list[int],
     salt: int,
     blends: list[list[Blend]] | None,
+    gate: bool,
 ) -> list[int]:
     """Returns a block's tokens and adds them to the memory. `blends` is None if it is unmixed."""
     seed = (predictor.seed + salt) % 2**32
-    coders = [RaceDecoder(stream, seed, predictor.model.token_bits) for stream in streams]
+    margin = predictor.margin if gate else None
+    segments = predictor.segments(max(lengths))
+    coders = [RaceDecoder(stream, seed, predictor.model.token_bits, margin) for stream in streams]
     lanes: list[list[int]] = [[] for _ in streams]
     for step in range(max(lengths)):
-        window, start = predictor.locate(step)
+        _, start = predictor.locate(step)
         for number, lane in enumerate(lanes):
             if step >= lengths[number]:
                 continue
@@ -262,12 +293,9 @@ def decode_lanes(
                 if step > 64:
                     others = [other for other in lanes if other is not lane]
                     sources += [Source(other[: step - 64], 8192 // len(lanes)) for other in others]
-                row = mix_row(row, blends[number][window], sources, lane)
+                row = mix_row(row, blends[number][segments[step]], sources, lane)
             lane.append(coders[number].decode(row))
 
     tokens = [token for lane in lanes for token in lane]
-    if not predictor.independent:
-        predictor.memory += tokens
-    if len(predictor.memory) > 2**20:
-        predictor.memory = predictor.memory[-(2**19) :]
+    predictor.remember(tokens)
     return tokens

@@ -32,7 +32,7 @@ BAD_WITHOUT_MODEL = {
     "bad-truncated.drz": "truncated",
     "bad-zstd.drz": "damaged",
     "unsupported-preset.drz": "preset is too new",
-    "unsupported-version.drz": "version is too new",
+    "unsupported-version.drz": "too new",
 }
 
 

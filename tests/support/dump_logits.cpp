@@ -11,6 +11,7 @@
 #include <nlohmann/json.hpp>
 
 #include "codec/batch.hpp"
+#include "format/archive_reader.hpp"
 #include "platform/files.hpp"
 #include "platform/machine.hpp"
 
@@ -31,11 +32,14 @@ int main(int argc, char** argv) try {
   const std::string_view archive = file.bytes();
   if (const auto error = decompress_each(runtime, {&archive, 1})[0].error) throw Error(*error);
 
+  ArchiveReader reader;
+  reader.feed(archive);
+  const TokenRules rules = token_rules_of(reader.next().value_or(Block{}).settings.framing);
   const LoadedModel loaded = runtime.models.chosen();
-  dump["start"] = loaded.model->start_token();
-  for (Token token = 0; token < loaded.model->vocabulary().size(); ++token) {
+  dump["start"] = loaded.model->start_token(rules);
+  for (Token token = 0; token < loaded.model->vocabulary_size(); ++token) {
     std::string hex;
-    for (const std::uint8_t byte : loaded.model->vocabulary().piece(token)) {
+    for (const std::uint8_t byte : loaded.model->vocabulary(rules).piece(token)) {
       hex += fmt::format("{:02x}", byte);
     }
     dump["pieces"].push_back(hex);

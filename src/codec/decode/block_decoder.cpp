@@ -42,8 +42,8 @@ BlockDecoder::BlockDecoder(Runtime& runtime, LoadedModel model, const Memory& me
       block_(std::move(block)),
       cache_room_(cache_room),
       payload_(open_payload(block_)),
-      reader_(block_, payload_, memory, model_.model->vocabulary().size()),
-      repair_(reader_, block_, runtime.options.repair_budget) {}
+      reader_(block_, payload_, memory, model_.model->vocabulary_size()),
+      repair_(reader_, block_.settings, payload_.parts.mixed, runtime.options.repair_budget) {}
 
 bool BlockDecoder::wants_row(std::size_t lane) const {
   if (finished() || repair_.complete(lane)) return false;
@@ -74,18 +74,22 @@ void BlockDecoder::advance() {
     if (bytes_) accept(*reading);
   }
   runtime_.progress.advance(static_cast<double>(round.new_ground * block_.payload.size()) /
-                            payload_.tokens);
+                            payload_.parts.tokens);
 }
 
-std::optional<std::string> BlockDecoder::checked_bytes(std::span<const Choice> reading) const {
+std::optional<std::string> BlockDecoder::checked_bytes(std::span<const Choice> reading) {
+  const Framing framing = block_.settings.framing;
+  const Vocabulary& vocabulary = model_.model->vocabulary(token_rules_of(framing));
   std::string bytes;
   for (const Choice& choice : reading) {
-    bytes += model_.model->vocabulary().piece(choice.token);
+    bytes += vocabulary.piece(choice.token);
     if (bytes.size() > kMaxTextBytes) return std::nullopt;
   }
   try {
-    bytes = from_model_text(std::move(bytes), payload_.rest, payload_.parts.literals);
-  } catch (const Error&) {
+    bytes = from_model_text(std::move(bytes), payload_.rest, payload_.parts.literals,
+                            transforms_of(framing));
+  } catch (const Error& error) {
+    too_new_ = too_new_ || error.code() == ErrorCode::kTooNew;
     return std::nullopt;  // Wrong tokens need not fit the side information.
   }
   return holds_bytes(block_, bytes) ? std::optional(std::move(bytes)) : std::nullopt;
@@ -112,6 +116,11 @@ std::vector<Token> BlockDecoder::draft(std::size_t most, std::span<float> scratc
 
 std::string BlockDecoder::take_bytes() {
   failure.rethrow();
+  if (!bytes_ && too_new_) {
+    throw Error(ErrorCode::kTooNew,
+                "the archive seems to need a text transform that is too new for this driftzip; "
+                "upgrade driftzip");
+  }
   if (!bytes_) throw drift_error(block_.settings, repair_.enabled());
   return std::move(*bytes_);
 }

@@ -27,6 +27,8 @@ class BlockDecoder {
   [[nodiscard]] std::uint64_t cache_room() const { return cache_room_; }
 
   [[nodiscard]] bool finished() const { return bytes_ || repair_.gave_up() || failure; }
+  /// Whether it ended without bytes because no reading passed the checksum.
+  [[nodiscard]] bool gave_up() const { return !bytes_ && !failure; }
   [[nodiscard]] bool wants_row(std::size_t lane) const;
   [[nodiscard]] std::vector<Token> context(std::size_t lane) const;
 
@@ -44,7 +46,7 @@ class BlockDecoder {
   Failure failure;
 
  private:
-  [[nodiscard]] std::optional<std::string> checked_bytes(std::span<const Choice> reading) const;
+  [[nodiscard]] std::optional<std::string> checked_bytes(std::span<const Choice> reading);
   void accept(std::span<const Choice> reading);
 
   Runtime& runtime_;
@@ -55,6 +57,7 @@ class BlockDecoder {
   LaneReader reader_;
   Repair repair_;
   std::optional<std::string> bytes_;
+  bool too_new_ = false;  ///< A reading met a transform of a later release, or only seemed to.
   std::vector<Token> tokens_;
 };
 

@@ -29,9 +29,11 @@ void decode(Runtime& runtime, std::span<Unpacker* const> unpackers) {
     // Then tokens to bytes, through the inverse transforms, to the block's checksum.
     decode_tokens(runtime, blocks);
 
-    // The checked bytes to the sink.
+    // The checked bytes to the sink. A block that an inexact setup lost comes round again.
     for (Unpacker* const unpacker : waiting) {
-      unpacker->failure.attempt([&] { unpacker->release(unpacker->close_model_block()); });
+      unpacker->failure.attempt([&] {
+        if (!unpacker->falls_back()) unpacker->release(unpacker->close_model_block());
+      });
     }
   }
 }

@@ -30,7 +30,7 @@ class LaneReader {
  private:
   Predictor predictor_;
   std::vector<std::unique_ptr<Decoder>> coders_;
-  std::vector<std::vector<Blend>> blends_;  ///< By lane, then by window.
+  std::vector<std::vector<Blend>> blends_;  ///< By lane, then by segment.
 };
 
 }  // namespace driftzip

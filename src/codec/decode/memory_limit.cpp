@@ -6,6 +6,7 @@
 
 #include "codec/choices.hpp"
 #include "driftzip/error.hpp"
+#include "engine/setups.hpp"
 #include "store/footprint.hpp"
 #include "store/store.hpp"
 
@@ -29,8 +30,19 @@ std::uint64_t weight_bytes(const Options& options, const Settings& settings,
   const bool native = options.weights == Weights::kNative ||
                       (options.weights == Weights::kAuto && settings.native_weights);
   const std::uint64_t each = options.setup.precision == Precision::kF32 ? 4 : 2;
+  // The presets from this number on are Q8_0 Llama models, which our own forward pass reads as they
+  // are.
+  constexpr int kFirstLlamaPreset = 3;
+  const bool own_pass = settings.model.preset >= kFirstLlamaPreset &&
+                        suits_own_forward_pass(options.setup) &&
+                        settings.coder.kind != Coder::kArithmetic;
+  if (own_pass && !native)
+    return model.file_bytes * 17 / 16;  // It keeps the scales apart, as floats.
   return native ? model.file_bytes : std::max(model.file_bytes, each * model.parameters);
 }
+
+/// Our own forward pass also keeps scales and hidden states for each token of its KV cache.
+std::uint64_t with_states(std::uint64_t cache_bytes) { return cache_bytes * 8 / 7; }
 
 }  // namespace
 
@@ -38,16 +50,19 @@ std::uint64_t check_memory(const Options& options, const BlockShape& shape) {
   const std::optional<Footprint> model = footprint_for(options, shape.settings.model);
   if (!model) return options.memory.value_or(kDefaultMemory);
   const std::size_t window = shape.settings.window;
-  const std::size_t opening = shape.settings.prime ? window / 2 : 0;
+  const std::size_t lead_in =
+      version_of(shape.settings.framing) > 1 ? window * shape.settings.overlap / 16 : 0;
+  const std::size_t opening = std::max(lead_in, shape.settings.prime ? window / 2 : 0);
   const std::size_t context = std::min(window, opening + (shape.tokens - 1) / shape.lanes + 1);
 
   const std::uint64_t weights = weight_bytes(options, shape.settings, *model);
   const std::uint64_t others = weights + kFixedBytes + kBytesPerToken * shape.tokens +
                                kRows * model->vocabulary * sizeof(float);
   const std::uint64_t needed =
-      others + shape.lanes * kv_cache_bytes(model->cache_values_per_token, context, options.setup);
+      others + with_states(shape.lanes *
+                           kv_cache_bytes(model->cache_values_per_token, context, options.setup));
   const std::uint64_t limit = options.memory.value_or(kDefaultMemory + weights);
-  if (needed <= limit) return limit - others;
+  if (needed <= limit) return (limit - others) * 7 / 8;
   const std::uint64_t mebibytes = ((needed - 1) >> 20) + 1;
   throw Error(ErrorCode::kLimit,
               fmt::format("decoding needs {} MiB of memory, over the limit of {} MiB; give "

@@ -16,15 +16,15 @@ constexpr std::size_t kMostReadings = 256;
 
 }  // namespace
 
-Repair::Repair(LaneReader& reader, const Block& block, double budget)
+Repair::Repair(LaneReader& reader, const Settings& settings, bool mixed, double budget)
     : predictor_(reader.predictor()),
-      lanes_see_each_other_(block.mixed),
-      budget_(allows_repair(block.settings.framing) ? budget : 0),
+      lanes_see_each_other_(mixed),
+      budget_(allows_repair(settings.framing) ? budget : 0),
       most_credit_(budget_ * std::clamp(static_cast<double>(predictor_.tokens()), kLeastSavedTokens,
                                         kMostSavedTokens)),
       credit_(most_credit_) {
   for (std::size_t lane = 0; lane < predictor_.lanes(); ++lane) {
-    lanes_.push_back({LaneSearch(reader.coder(lane).start(), block.settings.coder.margin)});
+    lanes_.push_back({LaneSearch(reader.coder(lane).start(), settings.coder.margin)});
   }
 }
 

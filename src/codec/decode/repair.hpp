@@ -26,7 +26,7 @@ class Repair {
 
   /// Borrows `reader`, and keeps its predictor's lanes on the best paths. `budget` is in extra
   /// steps for each token; with 0, only each race's winner is followed.
-  Repair(LaneReader& reader, const Block& block, double budget);
+  Repair(LaneReader& reader, const Settings& settings, bool mixed, double budget);
 
   [[nodiscard]] bool enabled() const { return budget_ > 0; }
   [[nodiscard]] bool gave_up() const { return gave_up_; }

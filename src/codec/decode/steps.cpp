@@ -35,16 +35,17 @@ struct Batch {
 
   [[nodiscard]] const LoadedModel& model() const { return blocks[0]->model(); }
 
-  [[nodiscard]] std::uint64_t cache_bytes(const Setup& setup) const {
-    return slots.size() * kv_cache_bytes(model().model->cache_values_per_token(), context, setup);
+  [[nodiscard]] std::uint64_t cache_bytes() const {
+    return slots.size() *
+           kv_cache_bytes(model().model->cache_values_per_token(), context, model().setup);
   }
 
-  [[nodiscard]] bool has_room_for(BlockDecoder* block, const Setup& setup) const {
+  [[nodiscard]] bool has_room_for(BlockDecoder* block) const {
     if (blocks.empty()) return true;
     Batch larger = *this;
     larger.add(block);
-    return block->model().model == model().model && larger.slots.size() <= kMaxLanes &&
-           larger.cache_bytes(setup) <= std::min(kCacheBudget, block->cache_room());
+    return block->model().runs_like(model()) && larger.slots.size() <= kMaxLanes &&
+           larger.cache_bytes() <= std::min(kCacheBudget, block->cache_room());
   }
 };
 
@@ -98,15 +99,14 @@ void run_in_step(Runtime& runtime, Engine& engine, const Batch& batch) {
 void run_batch(Runtime& runtime, std::span<BlockDecoder* const> blocks) {
   Batch batch;
   for (BlockDecoder* const block : blocks) batch.add(block);
-  if (const std::uint64_t needed = batch.cache_bytes(runtime.options.setup);
-      needed > usable_memory()) {
+  if (const std::uint64_t needed = batch.cache_bytes(); needed > usable_memory()) {
     throw Error(ErrorCode::kEngine,
                 fmt::format("the archive's {} lanes need {} MiB of memory; use a larger machine",
                             batch.slots.size(), needed >> 20));
   }
   Engine& engine = runtime.workspace.engine(
-      batch.model().model, {Engine::Mode::kSteps, static_cast<int>(batch.slots.size()),
-                            static_cast<int>(batch.context)});
+      batch.model(), {Engine::Mode::kSteps, static_cast<int>(batch.slots.size()),
+                      static_cast<int>(batch.context)});
   // A model that cannot go back would read its whole context again after each wrong draft.
   if (batch.slots.size() == 1 && runtime.drafts && batch.model().model->can_rewind()) {
     run_with_drafts(runtime, engine, *blocks[0]);
@@ -128,7 +128,7 @@ void decode_tokens(Runtime& runtime, std::span<BlockDecoder* const> blocks) {
     Batch batch;
     std::vector<BlockDecoder*> later;
     for (BlockDecoder* const block : waiting) {
-      batch.has_room_for(block, runtime.options.setup) ? batch.add(block) : later.push_back(block);
+      batch.has_room_for(block) ? batch.add(block) : later.push_back(block);
     }
     run_or_isolate<BlockDecoder>(batch.blocks, [&](auto some) { run_batch(runtime, some); });
     waiting = std::move(later);

@@ -1,9 +1,12 @@
 #include "codec/decode/unpacker.hpp"
 
 #include <cassert>
+#include <utility>
 
 #include "codec/decode/memory_limit.hpp"
+#include "engine/setups.hpp"
 #include "format/block_writer.hpp"
+#include "store/cache.hpp"
 
 namespace driftzip {
 
@@ -14,11 +17,12 @@ Unpacker::Unpacker(Runtime& runtime, Stream::Sink sink)
 
 bool Unpacker::next_block() {
   assert(!decoder_);
+  if (std::exchange(again_, false)) return true;
   std::optional<Block> block = input_.next();
   if (!block) return false;
   block_ = std::move(*block);
-  if (block_.first) {
-    checksum_ = {};
+  if (block_.first) checksum_ = {};
+  if (block_.place.opens_group) {
     recent_ = {};
     memory_.reset();
   }
@@ -43,7 +47,7 @@ void Unpacker::take_agreed_settings() {
   if (!runtime_.models.has_model()) {
     throw Error(ErrorCode::kWrongModel, "wrong model: the message needs one; give its --model");
   }
-  block_.settings = choose_settings(runtime_.options, runtime_.models.chosen());
+  block_.settings = runtime_.chosen_settings();
   block_.mixed = runtime_.options.mix;
 }
 
@@ -51,15 +55,34 @@ BlockDecoder& Unpacker::open_model_block() {
   const bool agreed = block_.settings.framing == Framing::kBare;
   if (agreed) take_agreed_settings();
   const OpenPayload payload = open_payload(block_);
-  const BlockShape shape{block_.settings, payload.tokens, payload.parts.streams.size()};
+  const BlockShape shape{block_.settings, payload.parts.tokens, payload.parts.streams.size()};
   check_memory(runtime_.options, shape);
   LoadedModel model =
-      agreed ? runtime_.models.chosen() : runtime_.models.for_archive(block_.settings);
+      agreed ? runtime_.models.chosen() : runtime_.models.for_archive(block_.settings, way_);
   // Only now is the size known of a model that had to be downloaded.
   const std::uint64_t room = check_memory(runtime_.options, shape);
   if (!memory_) memory_ = first_memory(runtime_.options, *model.model, block_.settings);
   decoder_ = std::make_unique<BlockDecoder>(runtime_, std::move(model), *memory_, block_, room);
   return *decoder_;
+}
+
+bool Unpacker::falls_back() {
+  const Settings& settings = block_.settings;
+  const LoadedModel& model = decoder_->model();
+  // A second try would halve the strength of a short check, and the arithmetic coder needs not
+  // exact logits but the same ones.
+  const bool could_help =
+      allows_repair(settings.framing) && settings.coder.kind != Coder::kArithmetic;
+  if (!decoder_->gave_up() || !could_help || way_ == ModelLoader::Way::kExactly ||
+      is_exact(model.setup, model.quantized, settings.window)) {
+    return false;
+  }
+  warn(runtime_.options,
+       "a block did not decode in this setup, which is inexact; trying an exact one");
+  decoder_.reset();
+  way_ = ModelLoader::Way::kExactly;
+  again_ = true;
+  return true;
 }
 
 std::string Unpacker::close_model_block() {
@@ -78,13 +101,14 @@ void Unpacker::check_room(std::uint64_t bytes) const {
 
 void Unpacker::release(const std::string& bytes) {
   check_room(bytes.size());
-  checksum_.add(bytes);
-  if (block_.last && !block_.first && checksum_.value() != block_.frame_checksum) {
+  const bool version_1 = block_.settings.framing == Framing::kFrameV1;
+  if (version_1) checksum_.add(bytes);
+  if (version_1 && block_.last && !block_.first && checksum_.value() != block_.frame_checksum) {
     throw_damaged("blocks are missing or out of order");
   }
   released_ += bytes.size();
-  // A block's own checksum says nothing of its place, so a middle block waits for the frame's.
-  if (block_.first || block_.last) sound_ = released_;
+  // Version 1's checksums say nothing of a block's place, so a middle block waits for the frame's.
+  if (!version_1 || block_.first || block_.last) sound_ = released_;
   recent_.add(bytes);
   sink_(bytes);
 }

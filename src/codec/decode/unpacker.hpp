@@ -30,6 +30,9 @@ class Unpacker {
   /// The decoder must be run to its end between these two.
   BlockDecoder& open_model_block();
   [[nodiscard]] std::string close_model_block();
+  /// In place of closing: whether the block was lost in an inexact setup. If so it is the next
+  /// block again, and from then on the model runs in an exact one.
+  bool falls_back();
 
   /// Checks the block's bytes against its frame and the output limit, and gives them to the sink.
   void release(const std::string& bytes);
@@ -49,8 +52,11 @@ class Unpacker {
   std::uint64_t released_ = 0;
   std::uint64_t sound_ = 0;
 
-  // Of the current frame.
-  Checksum64 checksum_;
+  ModelLoader::Way way_ = ModelLoader::Way::kAsAsked;
+  bool again_ = false;
+  Checksum64 checksum_;  ///< Of the current frame.
+
+  // Of the current group.
   RecentBytes recent_;
   std::unique_ptr<Memory> memory_;
 

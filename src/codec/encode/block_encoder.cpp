@@ -22,10 +22,12 @@ BlockEncoder::BlockEncoder(const Runtime& runtime, LoadedModel model, Settings s
     : options_(runtime.options),
       model_(std::move(model)),
       settings_(std::move(settings)),
-      text_(std::move(text)) {
-  const Vocabulary& vocabulary = model_.model->vocabulary();
+      text_(std::move(text)),
+      beam_(choose_beam(options_, input_bytes)) {
+  const TokenRules rules = token_rules_of(settings_.framing);
+  const Vocabulary& vocabulary = model_.model->vocabulary(rules);
   text_.drop_bytes(vocabulary.missing_bytes());
-  tokens_ = model_.model->tokenize(text_.text);
+  tokens_ = model_.model->tokenize(text_.text, rules);
   if (tokens_.empty()) return;
   bytes_per_token_ = static_cast<double>(input_bytes) / static_cast<double>(tokens_.size());
   costs_.resize(tokens_.size());
@@ -39,16 +41,21 @@ void BlockEncoder::begin_pass(std::vector<Task>& tasks) {
   assert(!finished());
   CoderSpec spec = settings_.coder;
   spec.seed += salt_;
-  encoders_.clear();
+  attempts_.clear();
+  for (const bool gate : gates_to_try(settings_)) attempts_.push_back({gate, {}});
   blends_.clear();
   std::size_t offset = 0;
   for (std::size_t lane = 0; lane < predictor_->lanes(); ++lane) {
     const std::span<const Token> tokens = predictor_->lane(lane).tokens();
-    encoders_.push_back(make_encoder(spec, vocabulary(), tokens, choose_beam(options_)));
-    for (std::size_t end = tokens.size(); end > 0; end = tasks.back().window.first) {
-      const Predictor::Window window = predictor_->window_at(lane, end - 1);
-      tasks.push_back({this, lane, offset, window, predictor_->context(lane, end - 1),
-                       bytes_per_token_ * static_cast<double>(end - window.first)});
+    for (Attempt& attempt : attempts_) {
+      spec.gate = attempt.gate;
+      attempt.lanes.push_back(make_encoder(spec, vocabulary(), tokens, beam_));
+    }
+    for (std::size_t end = tokens.size(); end > 0; end = tasks.back().segment.first) {
+      const Predictor::Stretch segment = predictor_->segment_at(lane, end - 1);
+      tasks.push_back({this, lane, offset, segment, end < predictor_->window_at(lane, end - 1).end,
+                       predictor_->context(lane, end - 1),
+                       bytes_per_token_ * static_cast<double>(end - segment.first)});
     }
     offset += tokens.size();
   }
@@ -56,7 +63,7 @@ void BlockEncoder::begin_pass(std::vector<Task>& tasks) {
 
 void BlockEncoder::code(const Task& task, std::span<float> rows, int threads) {
   const std::size_t vocabulary = predictor_->vocabulary();
-  const std::size_t first = task.window.first;
+  const std::size_t first = task.segment.first;
   const auto tokens = predictor_->lane(task.lane).tokens().subspan(first, task.rows());
   const auto row = [&](std::size_t i) { return rows.subspan(i * vocabulary, vocabulary); };
 
@@ -64,23 +71,25 @@ void BlockEncoder::code(const Task& task, std::span<float> rows, int threads) {
   blends_.push_back(options_.mix ? choose_blend(task, rows, threads, clues) : Blend::off());
   const Gains& gains = blends_.back().gains;
 
-  Encoder& encoder = *encoders_[task.lane];
+  const auto commit = [&](std::size_t step) {
+    for (const Attempt& attempt : attempts_) attempt.lanes[task.lane]->commit(step);
+  };
   for (std::size_t end = task.rows(); end > 0; end -= std::min(end, kSlice)) {
     parallel_for(1 + std::min(end, kSlice), threads, [&](std::size_t job) {
-      if (job == 0) return encoder.commit(first + end);
+      if (job == 0) return commit(first + end);
       const std::size_t i = end - job;
       mix(clues[i], gains, row(i));
       costs_[task.lane_offset + first + i] = -std::log2(row(i)[tokens[i]]);
-      encoder.prepare(first + i, row(i));
+      for (const Attempt& attempt : attempts_) attempt.lanes[task.lane]->prepare(first + i, row(i));
     });
   }
-  encoder.commit(first);
+  commit(first);
 }
 
 Blend BlockEncoder::choose_blend(const Task& task, std::span<float> rows, int threads,
                                  std::vector<std::vector<Clue>>& clues) const {
   const std::size_t vocabulary = predictor_->vocabulary();
-  const std::size_t first = task.window.first;
+  const std::size_t first = task.segment.first;
   const std::span<const Token> lane = predictor_->lane(task.lane).tokens();
   const auto row = [&](std::size_t step) {
     return rows.subspan((step - first) * vocabulary, vocabulary);
@@ -88,8 +97,8 @@ Blend BlockEncoder::choose_blend(const Task& task, std::span<float> rows, int th
   Blend blend = blends_.empty() ? Blend{} : blends_.back();
 
   const std::size_t later_lanes = tokens_.size() - task.lane_offset - lane.size();
-  blend.biases = fit_biases(lane.first(task.window.end), first, rows, blend.biases,
-                            task.window.number + later_lanes / settings_.window);
+  blend.biases = fit_biases(lane.first(task.segment.end), first, rows, blend.biases,
+                            task.segment.number + later_lanes / longest_segment());
 
   std::vector<MixSample> samples(task.rows());
   parallel_for(task.rows(), threads, [&](std::size_t i) {
@@ -101,45 +110,51 @@ Blend BlockEncoder::choose_blend(const Task& task, std::span<float> rows, int th
   blend.gains = fit_gains(samples, blend.gains);
   if (task.rows() < tokens_.size() || !blend.biases.empty()) return blend;
 
-  // A block of one window needs no side stream for the usual gains, nor for none: its header has
-  // a bit for that, unless it is bare.
+  // A block of one segment needs no side stream for the usual gains. Nor does it for none, if its
+  // header has a bit for that.
   const std::array choices = {Gains{}, Gains::off(), blend.gains};
   blend.gains = *std::ranges::min_element(choices, {}, [&](const Gains& gains) {
     const bool free =
-        gains == Gains{} || (gains == Gains::off() && settings_.framing != Framing::kBare);
+        gains == Gains{} || (gains == Gains::off() && settings_.framing == Framing::kFrameV1);
     return mixed_cost(samples, gains) + (free ? 0 : kSideStreamBits);
   });
   return blend;
 }
 
 void BlockEncoder::end_pass() {
-  std::vector<std::string> streams;
-  for (const std::unique_ptr<Encoder>& encoder : encoders_) {
-    if (std::optional<std::string> stream = encoder->finish())
-      streams.push_back(std::move(*stream));
-  }
-  if (streams.size() == encoders_.size()) {
+  double least_bits = std::numeric_limits<double>::infinity();
+  for (const Attempt& attempt : attempts_) {
+    std::vector<std::string> streams;
+    double bits = attempt.gate == usual_gate(settings_) ? 0 : kSideStreamBits;
+    for (const std::unique_ptr<Encoder>& lane : attempt.lanes) {
+      std::optional<std::string> stream = lane->finish();
+      if (stream) bits += 8 * static_cast<double>(streams.emplace_back(std::move(*stream)).size());
+    }
+    if (streams.size() < attempt.lanes.size() || bits >= least_bits) continue;
+    least_bits = bits;
     streams_ = std::move(streams);
-  } else {
-    ++salt_;
-    bytes_per_token_ = 0;  // Progress has counted these bytes once.
+    gate_ = attempt.gate;
   }
-  encoders_.clear();
+  attempts_.clear();
+  if (!streams_.empty()) return;
+  ++salt_;
+  bytes_per_token_ = 0;  // Progress has counted these bytes once.
 }
 
 std::optional<Block> BlockEncoder::to_block(Block plain) const {
-  if (streams_.empty() || tokens_.size() > plain.size) return std::nullopt;
+  if (streams_.empty() || !has_room_for_tokens(plain)) return std::nullopt;
   plain.settings = settings_;
-  plain.tokens = static_cast<std::uint32_t>(tokens_.size());
-  plain.mixed = settings_.framing == Framing::kBare
-                    ? options_.mix
-                    : std::ranges::count(blends_, Blend::off()) < std::ssize(blends_);
+  const bool mixed = settings_.framing == Framing::kBare
+                         ? options_.mix
+                         : std::ranges::count(blends_, Blend::off()) < std::ssize(blends_);
   SideWriter rest;
-  for (std::size_t i = 0; plain.mixed && i < blends_.size(); ++i) {
+  for (std::size_t i = 0; mixed && i < blends_.size(); ++i) {
     write_blend(blends_[i], i == 0 ? Blend{} : blends_[i - 1], predictor_->vocabulary(), rest);
   }
   rest.append(text_.side);
-  pack_payload({salt_, streams_, text_.literals}, rest, plain);
+  pack_payload(
+      {salt_, streams_, text_.literals, static_cast<std::uint32_t>(tokens_.size()), mixed, gate_},
+      rest, plain);
   if (plain.payload.size() >= plain.size) return std::nullopt;
   return plain;
 }

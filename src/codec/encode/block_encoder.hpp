@@ -1,7 +1,7 @@
 // Codes one block's tokens from rows that its caller computes.
 //
 // Once the tokens are known, the model's windows are independent. So they run from last to first,
-// as the race coder needs, and only one window's rows are ever in memory. For each window the
+// as the race coder needs, and only one segment's rows are ever in memory. For each segment the
 // encoder chooses a blend, mixes the rows with it, and hands them to the lane's coder.
 #pragma once
 
@@ -21,16 +21,17 @@ namespace driftzip {
 
 class BlockEncoder {
  public:
-  /// The rows of one window.
+  /// The rows of one segment.
   struct Task {
     BlockEncoder* block;
     std::size_t lane;
     std::size_t lane_offset;  ///< Of the lane, in the block's tokens.
-    Predictor::Window window;
+    Predictor::Stretch segment;
+    bool continues;              ///< The task before it had a later segment of the same window.
     std::vector<Token> context;  ///< Of the last row.
     double bytes;                ///< What it counts for in progress reports.
 
-    [[nodiscard]] std::size_t rows() const { return window.end - window.first; }
+    [[nodiscard]] std::size_t rows() const { return segment.end - segment.first; }
   };
 
   /// Borrows `memory`. `input_bytes` is what the block counts for in progress reports.
@@ -50,6 +51,12 @@ class BlockEncoder {
   /// could not be coded, or do not fit in one.
   [[nodiscard]] std::optional<Block> to_block(Block plain) const;
 
+  /// Version 1 allows no more tokens than bytes.
+  [[nodiscard]] bool has_room_for_tokens(const Block& plain) const {
+    return version_of(settings_.framing) > 1 || tokens_.size() <= plain.size;
+  }
+
+  [[nodiscard]] std::size_t longest_segment() const { return predictor_->longest_segment(); }
   [[nodiscard]] const LoadedModel& model() const { return model_; }
   [[nodiscard]] const Settings& settings() const { return settings_; }
   [[nodiscard]] std::size_t vocabulary() const { return predictor_->vocabulary(); }
@@ -60,6 +67,12 @@ class BlockEncoder {
   Failure failure;
 
  private:
+  /// One way to code the block: a coder for each lane.
+  struct Attempt {
+    bool gate;
+    std::vector<std::unique_ptr<Encoder>> lanes;
+  };
+
   /// Leaves the rows biased, and their clues in `clues`.
   Blend choose_blend(const Task& task, std::span<float> rows, int threads,
                      std::vector<std::vector<Clue>>& clues) const;
@@ -69,12 +82,14 @@ class BlockEncoder {
   Settings settings_;
   ModelText text_;
   std::vector<Token> tokens_;
+  int beam_;
   double bytes_per_token_ = 0;
   std::optional<Predictor> predictor_;
 
   std::uint32_t salt_ = 0;
-  std::vector<std::unique_ptr<Encoder>> encoders_;
-  std::vector<Blend> blends_;  ///< Of each window, in the order coded.
+  std::vector<Attempt> attempts_;
+  bool gate_ = false;          ///< Of `streams_`.
+  std::vector<Blend> blends_;  ///< Of each segment, in the order coded.
   std::vector<float> costs_;
   std::vector<std::string> streams_;
 };

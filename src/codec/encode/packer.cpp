@@ -5,13 +5,21 @@
 #include <algorithm>
 #include <cassert>
 
+#include "codec/encode/readings.hpp"
+
 namespace driftzip {
 namespace {
+
+/// Damage costs at most this much text. A group starts with no memory, which costs little at this
+/// size.
+constexpr std::uint64_t kGroupBytes = std::uint64_t{8} * kMaxBlockBytes;
 
 /// The model takes a thousand times longer than zstd, so it runs only where it could matter.
 std::optional<std::string_view> reason_to_skip_model(const ModelText& parts, const Block& plain) {
   if (parts.literals.size() > 3 * parts.text.size()) return "they are mostly binary";
-  if (parts.text.size() < 4) return "they hold almost no text";
+  const bool too_short =
+      plain.settings.framing == Framing::kFrameV2 && plain.size < kMinModelBlockBytes;
+  if (parts.text.size() < 4 || too_short) return "they hold almost no text";
   if (plain.payload.size() * 100 < parts.text.size()) return "they only repeat themselves";
   return std::nullopt;
 }
@@ -36,7 +44,11 @@ bool Packer::next_block() {
 
   bytes_ = pending_.substr(0, kMaxBlockBytes);
   pending_.erase(0, kMaxBlockBytes);
-  plain_ = writer_.begin(bytes_, last);
+  plain_ = writer_.begin(bytes_, last, (writer_.position() + bytes_.size()) % kGroupBytes == 0);
+  if (plain_.place.opens_group) {
+    recent_ = {};
+    settings_written_ = false;
+  }
   if (std::string packed = zstd_pack(bytes_, recent_.view()); packed.size() + 2 < bytes_.size()) {
     plain_.kind = Block::Kind::kZstd;
     plain_.payload = std::move(packed);
@@ -48,15 +60,18 @@ bool Packer::next_block() {
 BlockEncoder* Packer::tokenize_block() {
   assert(!encoder_);
   if (has_model_) {
-    ModelText parts = to_model_text(bytes_, runtime_.options.mix);
-    if (const auto reason = reason_to_skip_model(parts, plain_)) {
+    std::vector<ModelText> readings = read_text(bytes_, runtime_.options);
+    if (const auto reason = reason_to_skip_model(readings[0], plain_)) {
       report_no_model(*reason);
     } else {
       const LoadedModel model = runtime_.models.chosen();
-      const Settings settings = choose_settings(runtime_.options, model);
-      if (!memory_) memory_ = first_memory(runtime_.options, *model.model, settings);
-      encoder_ = std::make_unique<BlockEncoder>(runtime_, model, settings, *memory_,
-                                                std::move(parts), bytes_.size());
+      if (!settings_written_) {
+        settings_ = choose_settings(runtime_.options, model, bytes_.size());
+        memory_ = first_memory(runtime_.options, *model.model, settings_);
+      }
+      encoder_ = std::make_unique<BlockEncoder>(
+          runtime_, model, settings_, *memory_,
+          likeliest_reading(runtime_, model, std::move(readings)), bytes_.size());
       return encoder_.get();
     }
   }
@@ -69,15 +84,16 @@ std::optional<Block> Packer::smaller_model_block() const {
   encoder_->failure.rethrow();
   std::optional<Block> block = encoder_->to_block(plain_);
   if (block && writer_.size_of(*block) < writer_.size_of(plain_)) return block;
-  report_no_model(encoder_->tokens().size() > plain_.size ? "they make more tokens than bytes"
-                                                          : "the model's result was no smaller");
+  report_no_model(encoder_->has_room_for_tokens(plain_) ? "the model's result was no smaller"
+                                                        : "they make more tokens than bytes");
   return std::nullopt;
 }
 
 void Packer::write_block() {
   const std::optional<Block> modelled = smaller_model_block();
   if (modelled) {
-    runtime_.statistics.tokens += modelled->tokens;
+    settings_written_ = true;
+    runtime_.statistics.tokens += encoder_->tokens().size();
     if (!modelled->last) memory_->remember(encoder_->tokens());
   }
   encoder_.reset();

@@ -49,7 +49,9 @@ class Packer {
 
   BlockWriter writer_;
   RecentBytes recent_;
-  std::unique_ptr<Memory> memory_;
+  std::unique_ptr<Memory> memory_;  ///< Of the current group, once it has had a model block.
+  Settings settings_;               ///< Likewise.
+  bool settings_written_ = false;
   Base64Encoder base64_;
 
   std::string bytes_;  ///< Of the current block.

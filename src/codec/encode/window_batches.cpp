@@ -17,12 +17,14 @@ int slots_for(const Options& options) { return options.setup.batch == 1 ? 1 : kS
 
 /// How many of the first tasks can share a batch. At least one.
 std::size_t sharing(std::span<const Task> tasks, std::size_t slots) {
-  const auto room = std::min<std::size_t>(kSharedTokens, tasks[0].block->settings().window);
+  if (tasks[0].continues) return 1;
+  const auto room = std::min<std::size_t>(kSharedTokens, tasks[0].block->longest_segment());
   std::size_t count = 1;
   for (std::size_t tokens = tasks[0].context.size(); count < std::min(slots, tasks.size());
        ++count) {
     tokens += tasks[count].context.size();
-    if (tokens > room) break;
+    if (tokens > room || tasks[count].block->settings().window != tasks[0].block->settings().window)
+      break;
   }
   return count;
 }
@@ -31,10 +33,14 @@ void run_tasks(Runtime& runtime, std::span<const Task> tasks) {
   const BlockEncoder& first = *tasks[0].block;
   const std::size_t vocabulary = first.vocabulary();
   const int window = first.settings().window;
-  Engine& engine = runtime.workspace.engine(
-      first.model().model, {Engine::Mode::kBatches, slots_for(runtime.options), window});
+  // A window's earlier segments find their context in the slot, where its last one left it.
+  Engine& engine =
+      tasks[0].continues
+          ? runtime.workspace.same_engine()
+          : runtime.workspace.engine(first.model(),
+                                     {Engine::Mode::kBatches, slots_for(runtime.options), window});
 
-  std::span<float> room = runtime.workspace.rows(window, vocabulary);
+  std::span<float> room = runtime.workspace.rows(first.longest_segment(), vocabulary);
   std::vector<Engine::Request> requests;
   double bytes = 0;
   double rows = 0;

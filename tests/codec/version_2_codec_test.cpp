@@ -1,0 +1,94 @@
+// What the codec does differently in version 2.
+#include <gtest/gtest.h>
+
+#include "codec/batch.hpp"
+#include "format/frame.hpp"
+#include "format/payload.hpp"
+#include "noise.hpp"
+#include "predict/predictor.hpp"
+#include "support/product.hpp"
+
+namespace driftzip::test {
+namespace {
+
+Block first_block(const std::string& archive) {
+  FrameParser parser;
+  parser.feed(archive);
+  return parser.next().value_or(Block{});
+}
+
+TEST(Segments, CutLongWindowsAndAreNumberedThroughTheLane) {
+  const Memory memory(0, std::vector<Token>(100, 1), 2500);
+  const Predictor predictor({.window = 2500, .overlap = 4, .framing = Framing::kFrameV2}, memory,
+                            50, 4400, 1);
+  // The first window has 2,400 steps after the priming text, and the next 1,875.
+  const std::vector<std::size_t> edges = {0, 1024, 2048, 2400, 3424, 4275, 4400};
+  for (std::size_t number = 0; number + 1 < edges.size(); ++number) {
+    for (const std::size_t step : {edges[number], edges[number + 1] - 1}) {
+      const Predictor::Stretch segment = predictor.segment_at(0, step);
+      EXPECT_EQ((std::array{segment.number, segment.first, segment.end}),
+                (std::array{number, edges[number], edges[number + 1]}));
+    }
+  }
+}
+
+TEST(LeadIn, ALaterBlockOpensWithTheEndOfTheOneBefore) {
+  Memory memory(99, std::vector<Token>{70, 71}, 16, 3);
+  EXPECT_TRUE(std::ranges::equal(memory.opening(), std::array<Token, 3>{99, 70, 71}));
+  memory.remember(std::vector<Token>{1, 2});
+  EXPECT_TRUE(std::ranges::equal(memory.opening(), std::array<Token, 4>{99, 71, 1, 2}));
+}
+
+TEST(Margin, FollowsTheEncodersOwnSetup) {
+  const auto margin_with = [](const Setup& setup, Weights weights, int format) {
+    Runtime runtime({.model = tiny().model, .weights = weights, .setup = setup, .format = format});
+    LoadedModel model = runtime.models.chosen();
+    model.quantized = weights == Weights::kNative;
+    return choose_settings(runtime.options, model, 1000).coder.margin;
+  };
+  EXPECT_EQ(margin_with({}, Weights::kAuto, 2), 0.1);
+  EXPECT_EQ(margin_with({}, Weights::kNative, 2), 0.8);
+  EXPECT_EQ(margin_with({}, Weights::kAuto, 1), 0.25);
+}
+
+TEST(Gate, IsChosenForEachBlock) {
+  const auto gated = [](const std::string& text, double margin) {
+    Options options = tiny();
+    options.margin = margin;
+    const std::string archive = compress(text, options);
+    EXPECT_EQ(decompress(archive, options), text);
+    const Block block = first_block(archive);
+    EXPECT_TRUE(block.uses_model());
+    return open_payload(block).parts.gate;
+  };
+  std::string sure;
+  for (int i = 0; i < 12; ++i) sure += babble(700) + babble(40, i + 2);
+  EXPECT_TRUE(gated(babble(6000), 0.1));
+  EXPECT_TRUE(gated(sure, 0.4));
+  EXPECT_FALSE(gated(babble(6000), 1));
+}
+
+TEST(FallBack, ADecoderThatFailsInAnInexactSetupTriesAnExactOne) {
+  const std::string text = babble(1500);
+  const std::string archive = compress(text, tiny("llama"));
+  const std::string_view view = archive;
+  for (const Weights weights : {Weights::kNative, Weights::kAuto}) {
+    Options options = tiny("llama");
+    options.weights = weights;
+    options.repair_budget = 0;
+    int warnings = 0;
+    options.warning = [&](std::string_view line) { warnings += line.ends_with("an exact one"); };
+    Runtime runtime(options);
+    // This drift lasts until the decoder changes its setup. An exact one has none to change to.
+    const LogitFilter drift = lab::gaussian_drift(1);
+    runtime.filter = [&](std::span<const Token> context, std::span<float> logits) {
+      if (warnings == 0) drift(context, logits);
+    };
+    const bool inexact = weights == Weights::kNative;
+    EXPECT_EQ(decompress_each(runtime, {&view, 1})[0].bytes, inexact ? text : "");
+    EXPECT_EQ(warnings, inexact ? 1 : 0);
+  }
+}
+
+}  // namespace
+}  // namespace driftzip::test

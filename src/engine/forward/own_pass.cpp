@@ -12,6 +12,7 @@
 
 #include "base/parallel.hpp"
 #include "engine/forward/attention.hpp"
+#include "engine/forward/first_token.hpp"
 #include "engine/forward/kv_cache.hpp"
 #include "engine/forward/weights.hpp"
 
@@ -81,11 +82,22 @@ class OwnPass final : public Pass {
     parallel_sweep(tokens, tokens < kTokensWorthSharing ? 1 : threads_, work);
   }
 
+  void start_slot(const Item& item) {
+    const Token token = item.context[0];
+    if (!first_token_ || first_token_->token() != token)
+      first_token_.emplace(model_, token, threads_);
+    first_token_->store(cache_, item.slot);
+  }
+
   std::vector<Place> embed_new_tokens(std::span<const Item> items) {
     std::vector<Place> places;
     for (const Item& item : items) {
       if (item.cached) continue;
       cache_.make_writable(item.slot, item.cell());
+      if (item.position() == 0) {
+        start_slot(item);
+        continue;
+      }
       model_.embed(item.context.back(), states_[places.size()]);
       places.push_back({item.slot, item.position(), item.cell(), item.hidden});
     }
@@ -182,6 +194,7 @@ class OwnPass final : public Pass {
   std::size_t batch_;
   KvCache cache_;
   Attention attention_;
+  std::optional<FirstToken> first_token_;
   Buffer states_;  ///< The residual stream.
   Buffer queries_;
   Buffer keys_;

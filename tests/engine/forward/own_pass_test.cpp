@@ -67,6 +67,9 @@ TEST(OwnPass, AgreesWithLlamaCppInF32) {
       worst = std::max(worst, std::abs(drift));
       squares += expected[i] * drift * drift;
     }
+    // The first token's layers run in F32, so only the output layer rounds.
+    for (std::size_t i = 0; i < vocabulary(); ++i)
+      ASSERT_NEAR(std::log(rows[i] / expected[i]), 0, 0.0015);
     EXPECT_LT(worst, 0.01) << name;
     EXPECT_LT(std::sqrt(squares / static_cast<double>(tokens.size())), 0.001) << name;
   }

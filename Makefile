@@ -3,7 +3,7 @@
 BUILD_CACHE := $(or $(DRIFTZIP_BUILD_CACHE),$(or $(XDG_CACHE_HOME),$(HOME)/.cache)/driftzip-build)
 TOOLS := $(BUILD_CACHE)/venv
 PYTHON := $(TOOLS)/bin/python
-# A folder with wikipedia/, hamlet/ and standard/ in it. docs/paper.md says what they hold.
+# A folder with fresh/, wikipedia/, hamlet/ and standard/ in it. docs/paper.md says what they hold.
 CORPUS ?= $(or $(DRIFTZIP_CORPUS),../shared/corpus)
 PREFIX ?= /usr/local
 NINJA := cmake --build build --parallel $(shell nproc)
@@ -54,8 +54,7 @@ bench: developer
 
 sizes: developer
 	@scripts/install-packages.sh bench
-	$(PYTHON) bench/sizes.py $(addprefix $(CORPUS)/,standard/alice29.txt standard/paper1 \
-	  standard/progc standard/cp.html standard/geo hamlet/act1.txt)
+	$(PYTHON) bench/sizes.py $(CORPUS)
 
 acceptance: developer
 	$(PYTHON) bench/acceptance.py $(CORPUS) $(CHECKS)

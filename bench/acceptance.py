@@ -1,6 +1,7 @@
 """The long checks on real models: acceptance.py CORPUS [CHECK]... It exits with 1 if one fails."""
 
 import re
+import statistics
 import sys
 import tempfile
 from collections.abc import Callable
@@ -9,6 +10,8 @@ from pathlib import Path
 from harness import DRIFTZIP, Words, compress_copies, listing, quantized_model, run
 
 OTHER_SETUP = ["--batch", "1", "--flash-attn", "on", "--no-repair"]
+# llama.cpp on an F16 copy, which shares no arithmetic with the default forward pass.
+SECOND_EXACT_SETUP = ["--precision", "f16", "--no-repair"]
 
 
 def articles(corpus: Path) -> list[Path]:
@@ -51,37 +54,43 @@ def old_cpu(corpus: Path, folder: Path) -> bool:
     return count == len(files)
 
 
-def sizes(corpus: Path, folder: Path) -> bool:
+def fresh(corpus: Path, folder: Path) -> bool:
+    """Whole windows, in a second exact setup and then in an inexact one."""
+    files = sorted((corpus / "fresh").iterdir())
+    archives = compress_copies(files, folder, [])[1]
     fine = True
-    for name, length, target in [
-        ("standard/alice29.txt", 32_000, 5300),
-        ("standard/progc", 16_000, 3600),
-        ("hamlet/act1.txt", 16_000, 3830),
-    ]:
-        text = (corpus / name).read_bytes()[:length]
-        archive = run([DRIFTZIP], text).output
-        print(
-            f"{name}: {len(archive)} bytes in {listing(archive)['lanes']} lanes; at most {target}"
-        )
-        back = run([DRIFTZIP, "-d", "--flash-attn", "on"], archive).output
-        fine &= len(archive) <= target and back == text
+    for flags in [SECOND_EXACT_SETUP, ["--batch", "1", "--flash-attn", "on"]]:
+        count, report = decoded(files, archives, flags)
+        print(f"{' '.join(flags)}: {count} of {len(files)} decode; {report}", flush=True)
+        fine &= count == len(files)
     return fine
 
 
+def paper(corpus: Path, folder: Path) -> bool:
+    """The paper's headline: the mean ratio of its coder at q = 0.3, without frames or mixing."""
+    files = articles(corpus)
+    ratios = []
+    for model in ["smollm2-135m", "smollm2-360m", "smollm2-1.7b"]:
+        flags = ["--model", model, "--coder", "bucket", "--mismatch", "3.33333", "--no-mix"]
+        facts = [listing(path.read_bytes()) for path in compress_copies(files, folder, flags)[1]]
+        ratios.append(statistics.mean(x["original_bytes"] / x["payload_bytes"] for x in facts))
+        bits = 8 * sum(x["payload_bytes"] for x in facts) / sum(x["tokens"] for x in facts)
+        print(f"{model}: ratio {ratios[-1]:.2f}, {bits:.2f} bits per token", flush=True)
+    return ratios == sorted(ratios)
+
+
 def repair(corpus: Path, folder: Path) -> bool:
-    files, model = articles(corpus), ["--model", quantized_model()]
+    files, model = articles(corpus), ["--format", "1", "--model", quantized_model()]
     archives = compress_copies(files, folder, [*model, "--weights", "float", "--margin", "0.25"])[1]
     count, report = decoded(files, archives, [*model, "--weights", "native"])
     print(f"{count} of {len(files)} decode; {report}", flush=True)
-    plain = decoded(files, archives, [*model, "--weights", "native", "--no-repair"])[0]
-    print(f"{plain} decode without repair")
     tokens, steps = map(int, re.findall(r"\d+", report)[:2])
     return count == len(files) and steps < 2 * tokens
 
 
 def main() -> int:
     checks: dict[str, Callable[[Path, Path], bool]]
-    checks = {check.__name__: check for check in [race, bucket, old_cpu, sizes, repair]}
+    checks = {check.__name__: check for check in [race, bucket, old_cpu, fresh, paper, repair]}
     failed = False
     for name in sys.argv[2:] or checks:
         with tempfile.TemporaryDirectory() as folder:

@@ -1,16 +1,25 @@
-"""Bits per byte of whole files, beside other compressors: sizes.py FILE..."""
+"""Archive bytes, each file on its own, beside the default model's ideal and other compressors."""
 
+import argparse
+import csv
+import hashlib
 import re
-import sys
 import tempfile
+from collections.abc import Callable
 from pathlib import Path
 
-from harness import DRIFTZIP, print_heading, print_row, run
+from harness import PROGRAMS, ROOT, compress_copies, print_heading, print_row, run
 
-FILTERS = ["gzip -9", "xz -9e", "zstd -19", "brotli -Z"]
+MODEL = "smollm2-135m"
+OURS = {"Default": [], "`-9`": ["-9"], "`smollm2-360m`": ["--model", "smollm2-360m"]}
+Sizes = dict[Path, float]
 
 
-def ppmd_size(file: Path) -> int:
+def xz_size(file: Path) -> float:
+    return len(run(["xz", "-9e"], file.read_bytes()).output)
+
+
+def ppmd_size(file: Path) -> float:
     """Of the stream alone, without the 7z container."""
     with tempfile.TemporaryDirectory() as folder:
         archive = Path(folder) / "a.7z"
@@ -19,13 +28,48 @@ def ppmd_size(file: Path) -> int:
     return int(re.findall(rb"Packed Size = (\d+)", facts)[0])
 
 
+def ideal_size(file: Path) -> float:
+    """A preset never changes, so neither does this, and it is computed once for each text."""
+    note = ROOT / "build/ideal" / f"{MODEL}-{hashlib.sha256(file.read_bytes()).hexdigest()}"
+    if not note.exists():
+        table = run([PROGRAMS / "driftzip-lab", "ideal", "--model", MODEL, file]).output.decode()
+        note.parent.mkdir(parents=True, exist_ok=True)
+        note.write_text(next(csv.DictReader(table.splitlines()))["ideal_bytes"])
+    return float(note.read_text())
+
+
+def our_sizes(files: list[Path], flags: list[str], folder: Path) -> Sizes:
+    folder.mkdir(parents=True, exist_ok=True)
+    archives = compress_copies(files, folder, ["--model", MODEL, *flags])[1]
+    return {file: archive.stat().st_size for file, archive in zip(files, archives, strict=True)}
+
+
 def main() -> None:
-    print_heading("File", "Bytes", *FILTERS, "PPMd", "driftzip")
-    for file in map(Path, sys.argv[1:]):
-        data = file.read_bytes()
-        sizes = [len(run(command.split(), data).output) for command in FILTERS]
-        sizes += [ppmd_size(file), len(run([DRIFTZIP], data).output)]
-        print_row(f"`{file.name}`", len(data), *(f"{8 * size / len(data):.3f}" for size in sizes))
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("corpus", type=Path)
+    parser.add_argument("--keep", type=Path, default=ROOT / "build/sizes", help="for the archives")
+    arguments = parser.parse_args()
+    fresh = sorted((arguments.corpus / "fresh").iterdir())
+    articles = sorted((arguments.corpus / "wikipedia").iterdir())
+    alice = arguments.corpus / "standard/alice29.txt"
+    files = [*fresh, *articles, alice]
+    rows = {f"`fresh/{file.name}`": [file] for file in fresh}
+    rows |= {"`fresh/`, all": fresh, "`wikipedia/`, all": articles, "`alice29.txt`": [alice]}
+
+    others: dict[str, Callable[[Path], float]] = {
+        "Original": lambda file: file.stat().st_size,
+        "xz -9e": xz_size,
+        "PPMd": ppmd_size,
+        "Ideal": ideal_size,
+    }
+    columns = {name: {file: size(file) for file in files} for name, size in others.items()}
+    for name, flags in OURS.items():
+        columns[name] = our_sizes(files, flags, arguments.keep / name.strip("`-").lower())
+    print_heading("Input", *columns)
+    for name, parts in rows.items():
+        print_row(
+            name, *(f"{sum(sizes[file] for file in parts):,.0f}" for sizes in columns.values())
+        )
 
 
 if __name__ == "__main__":

@@ -21,7 +21,20 @@ from harness import (
     run,
 )
 
-BASELINE = ["--coder", "arithmetic", "--batch", "1", "--lanes", "1", "--no-mix", "-1"]
+BASELINE = [
+    "--format",
+    "1",
+    "--model",
+    "gpt2",
+    "--coder",
+    "arithmetic",
+    "--batch",
+    "1",
+    "--lanes",
+    "1",
+    "--no-mix",
+    "-1",
+]
 LONG, SHORT = 64_000, 2_000
 # A program that goes token by token has the same rate in every window, so one window gives it.
 SAMPLE = 3_600

@@ -40,15 +40,15 @@ TEST(LeadIn, ALaterBlockOpensWithTheEndOfTheOneBefore) {
 }
 
 TEST(Margin, FollowsTheEncodersOwnSetup) {
-  const auto margin_with = [](const Setup& setup, Weights weights, int format) {
-    Runtime runtime({.model = tiny().model, .weights = weights, .setup = setup, .format = format});
+  const auto margin_with = [](Weights weights, int format) {
+    Runtime runtime({.model = tiny().model, .weights = weights, .format = format});
     LoadedModel model = runtime.models.chosen();
     model.quantized = weights == Weights::kNative;
     return choose_settings(runtime.options, model, 1000).coder.margin;
   };
-  EXPECT_EQ(margin_with({}, Weights::kAuto, 2), 0.1);
-  EXPECT_EQ(margin_with({}, Weights::kNative, 2), 0.8);
-  EXPECT_EQ(margin_with({}, Weights::kAuto, 1), 0.25);
+  EXPECT_EQ(margin_with(Weights::kAuto, 2), 0.1);
+  EXPECT_EQ(margin_with(Weights::kNative, 2), 0.8);
+  EXPECT_EQ(margin_with(Weights::kAuto, 1), 0.25);
 }
 
 TEST(Gate, IsChosenForEachBlock) {

@@ -43,6 +43,7 @@ static_assert(kLargestValue * kLargestValue * kCells < kLargeNorm * kLargeNorm);
 /// A score this far below a tile's largest has no weight.
 constexpr float kScoreFloor = -30;
 constexpr float kLowest = std::numeric_limits<float>::lowest();
+constexpr float kHidden = -std::numeric_limits<float>::infinity();
 
 struct TileParts {
   TileParts(KvTile tile, std::size_t head_size)
@@ -61,6 +62,11 @@ struct TileParts {
 constexpr std::size_t packed_index(std::size_t across, std::size_t deep, std::size_t depth) {
   return across / kAcross * kAcross * depth + deep / 2 * 2 * kAcross + across % kAcross * 2 +
          deep % 2;
+}
+
+/// The cells of two vectors of weights take turns, which is the cheapest way to narrow them.
+constexpr std::size_t value_depth(std::size_t cell) {
+  return cell / kAcross * kAcross + cell % kFloats * 2 + cell / kFloats % 2;
 }
 
 /// A softmax over some cells. The sums of weighted values come first, then these.
@@ -143,49 +149,99 @@ constexpr std::array kMultiplyRows = {multiply_rows<1>, multiply_rows<2>, multip
                                       multiply_rows<4>, multiply_rows<5>, multiply_rows<6>};
 static_assert(kMultiplyRows.size() == kMostQueries);
 
-/// Scales a query's products with the cells from `start` on into scores, hides those that it must
-/// not see, and returns the largest.
-HWY_INLINE float finish_scores(float* scores, std::size_t start, std::size_t cells,
+/// Scales a query's products with the cells from `start` on by the keys' units, hides the cells
+/// that it must not see, and returns the largest. The query's own unit, which is positive, comes
+/// later.
+HWY_INLINE float scale_by_keys(float* scores, std::size_t start, std::size_t cells,
                                const Query& query, const float* key_units) {
   const Floats d;
   const std::size_t visible = query.visible - std::min(query.visible, start);
+  const auto scale = [&](std::size_t i) HWY_ATTR {
+    return hn::Mul(hn::Load(d, scores + i), hn::Load(d, key_units + i));
+  };
   for (std::uint32_t left = query.hidden; left != 0; left &= left - 1) {
     // For a cell of an earlier tile, this wraps around.
     const std::size_t cell = visible - 1 - std::countr_zero(left);
-    if (cell < cells) scores[cell] = -std::numeric_limits<float>::infinity();
+    if (cell < cells) scores[cell] = kHidden;
   }
   FloatVector top = hn::Set(d, kLowest);
-  for (std::size_t i = 0; i < cells; i += kFloats) {
-    const FloatVector unit = hn::Mul(hn::Load(d, key_units + i), hn::Set(d, query.unit));
-    FloatVector score = hn::Mul(hn::Load(d, scores + i), unit);
-    if (i + kFloats > visible) {
-      score = hn::IfThenElse(hn::FirstN(d, visible - std::min(visible, i)), score,
-                             hn::Set(d, -std::numeric_limits<float>::infinity()));
-    }
+  std::size_t i = 0;
+  for (const std::size_t end = std::min(visible, cells); i + kAcross <= end; i += kAcross) {
+    const FloatVector left = scale(i);
+    const FloatVector right = scale(i + kFloats);
+    hn::Store(left, d, scores + i);
+    hn::Store(right, d, scores + i + kFloats);
+    top = hn::Max(top, hn::Max(left, right));
+  }
+  for (; i < cells; i += kFloats) {
+    const auto seen = hn::FirstN(d, visible - std::min(visible, i));
+    const FloatVector score = hn::IfThenElse(seen, scale(i), hn::Set(d, kHidden));
     hn::Store(score, d, scores + i);
     top = hn::Max(top, score);
   }
   return largest_of(top);
 }
 
-/// Turns scores into weights times their values' units, and returns the weights' total. A NaN gets
-/// through, so that it reaches the logits.
-HWY_INLINE float weigh(float* scores, std::size_t cells, float top, const float* value_units,
-                       float& norm) {
+/// Turns scores into weights. A NaN gets through, so that it reaches the logits.
+HWY_INLINE void exponentiate(float* scores, std::size_t cells, float query_unit, float top) {
+  const Floats d;
+  const auto below = [&](std::size_t i) HWY_ATTR {
+    return hn::Mul(hn::Sub(hn::Load(d, scores + i), hn::Set(d, top)), hn::Set(d, query_unit));
+  };
+  const auto weight = [&](FloatVector x) HWY_ATTR {
+    return hn::IfThenZeroElse(hn::Lt(x, hn::Set(d, kScoreFloor)),
+                              simd::HWY_NAMESPACE::exp_of_negative(d, x));
+  };
+  for (std::size_t i = 0; i < cells; i += kAcross) {
+    const FloatVector left = weight(below(i));
+    const FloatVector right = weight(below(i + kFloats));
+    hn::Store(left, d, scores + i);
+    hn::Store(right, d, scores + i + kFloats);
+  }
+}
+
+/// Multiplies weights by their values' units. Returns their total before, and sets their norm
+/// after.
+HWY_INLINE float scale_by_values(float* weights, std::size_t cells, const float* value_units,
+                                 float& norm) {
   const Floats d;
   FloatVector total = hn::Zero(d);
   FloatVector squares = hn::Zero(d);
-  for (std::size_t i = 0; i < cells; i += kFloats) {
-    const FloatVector below = hn::Sub(hn::Load(d, scores + i), hn::Set(d, top));
-    const auto hidden = hn::Lt(below, hn::Set(d, kScoreFloor));
-    const auto weight = hn::IfThenZeroElse(hidden, simd::HWY_NAMESPACE::exp_of_negative(d, below));
+  const auto scale = [&](std::size_t i, FloatVector weight) HWY_ATTR {
+    // A hidden cell's unit may be anything.
+    const auto hidden = hn::Eq(weight, hn::Zero(d));
     const auto scaled = hn::IfThenZeroElse(hidden, hn::Mul(weight, hn::Load(d, value_units + i)));
-    hn::Store(scaled, d, scores + i);
-    total = hn::Add(total, weight);
-    squares = hn::MulAdd(scaled, scaled, squares);
+    hn::Store(scaled, d, weights + i);
+    return scaled;
+  };
+  for (std::size_t i = 0; i < cells; i += kAcross) {
+    const FloatVector left = hn::Load(d, weights + i);
+    const FloatVector right = hn::Load(d, weights + i + kFloats);
+    const FloatVector first = scale(i, left);
+    const FloatVector second = scale(i + kFloats, right);
+    total = hn::Add(total, hn::Add(left, right));
+    squares = hn::Add(squares, hn::MulAdd(first, first, hn::Mul(second, second)));
   }
   norm = std::sqrt(sum_of(squares));
   return sum_of(total);
+}
+
+/// Rounds weights into the order of `value_depth`, and returns their unit.
+HWY_INLINE float round_weights(const float* weights, std::size_t cells, float norm,
+                               std::int16_t* out) {
+  const Floats d;
+  const Ints ints;
+  const float unit = unit_for(norm, kSmallNorm);
+  const FloatVector factor = hn::Set(d, 1 / unit);
+  // Adding 2^23 leaves the nearest integer in a float's low bits.
+  const auto rounded = [&](std::size_t i) HWY_ATTR {
+    return hn::BitCast(ints, hn::MulAdd(hn::Load(d, weights + i), factor, hn::Set(d, 0x1p23F)));
+  };
+  for (std::size_t i = 0; i < cells; i += kAcross) {
+    const auto odd = hn::BitCast(Shorts(), hn::ShiftLeft<16>(rounded(i + kFloats)));
+    hn::Store(hn::OddEven(odd, hn::BitCast(Shorts(), rounded(i))), Shorts(), out + i);
+  }
+  return unit;
 }
 
 /// Adds the tile whose first cell is `start` to the partial results of a few queries.
@@ -214,13 +270,17 @@ void attend_to_tile(TileParts tile, TileParts next, std::size_t start, std::size
   std::array<float, kMostQueries> units;
   const auto results = [&](std::size_t i) { return &rows.results[i * kCells]; };
   for (std::size_t i = 0; i < queries.size(); ++i) {
-    tails[i].top = finish_scores(results(i), start, cells, queries[i], tile.key_units);
+    tails[i].top = scale_by_keys(results(i), start, cells, queries[i], tile.key_units);
   }
   for (std::size_t i = 0; i < queries.size(); ++i) {
-    tails[i].total = weigh(results(i), cells, tails[i].top, tile.value_units, norms[i]);
+    exponentiate(results(i), cells, queries[i].unit, tails[i].top);
+    tails[i].top *= queries[i].unit;
   }
   for (std::size_t i = 0; i < queries.size(); ++i) {
-    units[i] = round_to_shorts(results(i), cells, norms[i], kSmallNorm, &rows.factors[i * kCells]);
+    tails[i].total = scale_by_values(results(i), cells, tile.value_units, norms[i]);
+  }
+  for (std::size_t i = 0; i < queries.size(); ++i) {
+    units[i] = round_weights(results(i), cells, norms[i], &rows.factors[i * kCells]);
   }
   multiply(rows, {tile.values, kCells, next.keys}, head_size, cells);
   for (std::size_t i = 0; i < queries.size(); ++i) {
@@ -265,7 +325,7 @@ void StoreInCell(KvTile tile, std::size_t cell, std::size_t head_size, const flo
   parts.value_units[cell] =
       round_to_shorts(value, head_size, largest, kLargestValue, rounded.data());
   for (std::size_t i = 0; i < head_size; ++i) {
-    parts.values[packed_index(i, cell, kCells)] = rounded[i];
+    parts.values[packed_index(i, value_depth(cell), kCells)] = rounded[i];
   }
 }
 
@@ -278,8 +338,8 @@ void CopyCell(KvTile from, std::size_t from_cell, KvTile to, std::size_t to_cell
   for (std::size_t i = 0; i < head_size; ++i) {
     target.keys[packed_index(to_cell, i, head_size)] =
         source.keys[packed_index(from_cell, i, head_size)];
-    target.values[packed_index(i, to_cell, kCells)] =
-        source.values[packed_index(i, from_cell, kCells)];
+    target.values[packed_index(i, value_depth(to_cell), kCells)] =
+        source.values[packed_index(i, value_depth(from_cell), kCells)];
   }
 }
 

@@ -83,18 +83,26 @@ class PairSums {
 HWY_INLINE float sum_of(FloatVector v) { return hn::GetLane(hn::SumOfLanes(Floats(), v)); }
 HWY_INLINE float largest_of(FloatVector v) { return hn::GetLane(hn::MaxOfLanes(Floats(), v)); }
 
-/// Rounds `size` values, a multiple of kFloats, so that `measure` becomes `target`. Returns what
-/// one unit then stands for, which is NaN if the measure is.
+/// What one unit stands for if `measure` is to become `target`. NaN if the measure is.
+HWY_INLINE float unit_for(float measure, float target) {
+  // Below this floor the squares in a norm underflow, so the measure may be too small.
+  return std::max(measure, 1e-15F) / target;
+}
+
+/// Rounds `size` values, a multiple of kShorts, so that `measure` becomes `target`, and returns the
+/// unit.
 HWY_INLINE float round_to_shorts(const float* values, std::size_t size, float measure, float target,
                                  std::int16_t* out) {
   const Floats d;
-  const hn::Rebind<std::int16_t, Floats> narrow;
-  // Below this floor the squares in a norm underflow, so the measure may be too small.
-  const float unit = std::max(measure, 1e-15F) / target;
+  const float unit = unit_for(measure, target);
   const FloatVector factor = hn::Set(d, 1 / unit);
-  for (std::size_t i = 0; i < size; i += kFloats) {
-    const auto rounded = hn::NearestInt(hn::Mul(hn::LoadU(d, values + i), factor));
-    hn::StoreU(hn::DemoteTo(narrow, rounded), narrow, out + i);
+  // Adding 1.5 * 2^23 leaves the nearest integer in a float's low bits.
+  const auto rounded = [&](std::size_t i) HWY_ATTR {
+    return hn::BitCast(Shorts(),
+                       hn::MulAdd(hn::LoadU(d, values + i), factor, hn::Set(d, 0x1.8p23F)));
+  };
+  for (std::size_t i = 0; i < size; i += kShorts) {
+    hn::StoreU(hn::ConcatEven(Shorts(), rounded(i + kFloats), rounded(i)), Shorts(), out + i);
   }
   return unit;
 }

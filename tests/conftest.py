@@ -1,12 +1,14 @@
 """What the end-to-end tests share. They run the programs in $DRIFTZIP_BUILD, by default build/."""
 
 import os
+import re
 import signal
 import subprocess
+from pathlib import Path
 
 import pytest
 from support.hub import Hub
-from support.product import ROOT, TINY, Program
+from support.product import DRIFTZIP, ROOT, TINY, Program
 
 # A run in the background ignores SIGINT, and the programs under test would inherit that.
 signal.signal(signal.SIGINT, signal.default_int_handler)
@@ -35,7 +37,22 @@ def hub(tiny):
 
 @pytest.fixture
 def real():
-    """driftzip as a user has it, with the user's cache of real models."""
+    """driftzip with the user's cache of real models, and GPT-2, which every hub has, as its model."""
+    return Program({**os.environ, "DRIFTZIP_MODEL": "gpt2"})
+
+
+@pytest.fixture(scope="session")
+def default_model():
+    pulled = subprocess.run([DRIFTZIP, "--pull", "smollm2-135m"], capture_output=True, text=True)
+    if pulled.returncode != 0 and re.search("cannot download|HF_HUB_OFFLINE", pulled.stderr):
+        pytest.skip(f"the hub does not give SmolLM2 here: {pulled.stderr.strip()}")
+    assert pulled.returncode == 0, pulled.stderr
+    return Path(pulled.stdout.strip())
+
+
+@pytest.fixture
+def default(default_model):
+    """driftzip as a user has it. Tests that need this are skipped where the hub refuses SmolLM2."""
     return Program(dict(os.environ))
 
 

@@ -64,7 +64,7 @@ def test_a_preset_given_by_its_path_is_still_the_preset(real):
 
 def test_quantized_weights_and_bytes_without_a_token(real, smollm2):
     text = FERRY[:250] + b"\x04 caf\xe9 \x1d<|endoftext|>"
-    for weights, margin in [("float", 0.25), ("native", 0.8)]:
+    for weights, margin in [("float", 0.1), ("native", 0.8)]:
         archive = real("--model", smollm2, "--weights", weights, data=text)
         listing = real.listing(archive)
         assert (listing["weights"], listing["margin"]) == (weights, margin)
@@ -72,7 +72,7 @@ def test_quantized_weights_and_bytes_without_a_token(real, smollm2):
 
 
 def test_repair_bridges_float_and_quantized_kernels(real, smollm2):
-    archive = real("--model", smollm2, data=ORCHARD)
+    archive = real("--model", smollm2, "--margin", "0.25", data=ORCHARD)
     out, report = real.run("-dv", "--model", smollm2, "--weights", "native", data=archive)
     assert out == ORCHARD
     assert float(report.split("smallest lead ")[1].split()[0]) < 0.2

@@ -16,6 +16,8 @@ def test_the_manifest_lists_every_archive():
 def program(name, request):
     """driftzip with the model that the fixture needs. A preset is left for the archive to name."""
     model = MANIFEST[name]["model"]
+    if model == "smollm2-135m":
+        return request.getfixturevalue("default")
     if not model.endswith(".gguf"):
         return request.getfixturevalue("real")
     quantized = model == "smollm2-q4_1.gguf"

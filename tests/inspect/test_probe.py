@@ -31,3 +31,13 @@ def test_no_margin_is_advised_that_the_coder_cannot_keep(tiny):
     record = record_with_drift(tiny, 3)
     assert b"race coder takes at most 5" in tiny("--probe", record)
     assert b"tolerates no drift" in tiny("--probe", "--coder", "arithmetic", record)
+
+
+def test_drift_that_shows_only_in_a_full_window_is_reported(tiny):
+    tiny("--probe", "-o", "record.json")
+    record = json.loads(Path("record.json").read_text())
+    assert record["window"] == 64
+    record["deep_steps"][7][1][2] += 0.3
+    report = json.loads(tiny("--probe", "--json", written("far.json", json.dumps(record).encode())))
+    assert report["setups"][0]["worst"] == pytest.approx(0.3, abs=0.01)
+    assert report["setups"][0]["context"] == 64

@@ -14,13 +14,15 @@ namespace {
 /// The flat model's own logits cannot drift, so an attack can use the whole margin. Other tests
 /// need rows that depend on the context.
 struct Trip {
-  Trip(const char* model, std::string original, int lanes)
+  Trip(const char* model, std::string original, int lanes, int format = 2)
       : options(tiny(model)), text(std::move(original)) {
     options.lanes = lanes;
+    options.format = format;
     archive = compress(text, options);
     Runtime runtime(options);
     const LoadedModel loaded = runtime.models.chosen();
     const Settings settings = runtime.chosen_settings();
+    margin = static_cast<float>(settings.coder.margin);
     const std::vector<Token> tokens = loaded.model->tokenize(text);
     const Memory memory = *first_memory(runtime.options, *loaded.model, settings);
     Predictor predictor(settings, memory, loaded.model->vocabulary().size(), tokens.size(), lanes);
@@ -57,6 +59,7 @@ struct Trip {
   }
 
   Options options;
+  float margin = 0;
   std::string text;
   std::string archive;
   std::map<std::uint64_t, std::pair<Token, std::size_t>> truths;
@@ -71,12 +74,15 @@ std::string with_repeats(std::size_t bytes) {
 }
 
 TEST(Drift, TheCertificateHoldsWithMixingOverThousandsOfTokens) {
-  for (const int lanes : {1, 4}) {
-    Trip trip("flat", with_repeats(20'000), lanes);
-    EXPECT_TRUE(trip.decodes(trip.against_truth([](std::size_t) { return 0.2499F; }), false));
+  for (const auto& [lanes, format] : {std::pair{1, 1}, {4, 1}, {1, 2}, {4, 2}}) {
+    Trip trip("flat", with_repeats(20'000), lanes, format);
+    EXPECT_EQ(trip.margin, format == 1 ? 0.25F : 0.1F);
+    EXPECT_TRUE(
+        trip.decodes(trip.against_truth([&](std::size_t) { return trip.margin - 1e-4F; }), false));
     EXPECT_GT(trip.statistics.tokens, 4000U);
-    EXPECT_LT(trip.statistics.smallest_lead, 0.05);  // The attack did bite.
-    EXPECT_FALSE(trip.decodes(trip.against_truth([](std::size_t) { return 0.5F; }), false));
+    EXPECT_LT(trip.statistics.smallest_lead, trip.margin / 5);  // The attack did bite.
+    EXPECT_FALSE(
+        trip.decodes(trip.against_truth([&](std::size_t) { return 2 * trip.margin; }), false));
   }
 }
 
@@ -88,9 +94,9 @@ TEST(Drift, RepairCostsNothingWhileLeadsAreHealthy) {
 }
 
 TEST(Drift, RepairRecoversWhatPlainDecodingLoses) {
-  for (const int lanes : {1, 5}) {
-    Trip trip("tiny", with_repeats(10'000), lanes);
-    const LogitFilter drift = lab::gaussian_drift(0.12);  // Just under half the margin.
+  for (const auto& [lanes, format] : {std::pair{1, 1}, {5, 1}, {1, 2}, {5, 2}}) {
+    Trip trip("tiny", with_repeats(10'000), lanes, format);
+    const LogitFilter drift = lab::gaussian_drift(0.48 * trip.margin);
     EXPECT_FALSE(trip.decodes(drift, false));
     EXPECT_TRUE(trip.decodes(drift, true));
     EXPECT_GT(trip.statistics.repairs, 0U);

@@ -70,7 +70,7 @@ TEST(Isolation, AnEngineFailureOnOneInputSparesTheOthers) {
 
 TEST(SoundBytes, StopBeforeABlockWhosePlaceIsNotProven) {
   FrameParser parser;
-  parser.feed(compress(noise(4 * kMaxBlockBytes), {.model = "none"}));
+  parser.feed(compress(noise(4 * kMaxBlockBytes), {.model = "none", .format = 1}));
   std::string archive = compress("whole", {.model = "none"});
   for (int i = 0; const std::optional<Block> block = parser.next(); ++i) {
     if (i != 1) archive += write_block(*block, false);

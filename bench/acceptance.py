@@ -23,7 +23,8 @@ def decoded(files: list[Path], archives: list[Path], flags: Words) -> tuple[int,
     copies = [archive.with_suffix("") for archive in archives]
     for copy in copies:
         copy.unlink(missing_ok=True)
-    report = run([DRIFTZIP, "-dv", *flags, *archives], check=False).messages.splitlines()[-1]
+    said = run([DRIFTZIP, "-dv", *flags, *archives], check=False).messages
+    report = f"{said.splitlines()[-1]}, {said.count('trying an exact one')} fell back"
     pairs = zip(files, copies, strict=True)
     return sum(
         copy.exists() and copy.read_bytes() == file.read_bytes() for file, copy in pairs
@@ -36,7 +37,7 @@ def other_setup(corpus: Path, folder: Path, flags: Words) -> bool:
     count, report = decoded(files, archives, OTHER_SETUP)
     size = sum(archive.stat().st_size for archive in archives)
     print(f"{count} of {len(files)} decode, from {size} bytes; {report}")
-    return count == len(files)
+    return count == len(files) and report.endswith(" 0 fell back")
 
 
 def race(corpus: Path, folder: Path) -> bool:
@@ -85,7 +86,7 @@ def repair(corpus: Path, folder: Path) -> bool:
     count, report = decoded(files, archives, [*model, "--weights", "native"])
     print(f"{count} of {len(files)} decode; {report}", flush=True)
     tokens, steps = map(int, re.findall(r"\d+", report)[:2])
-    return count == len(files) and steps < 2 * tokens
+    return count == len(files) and steps < 2 * tokens and report.endswith(" 0 fell back")
 
 
 def main() -> int:

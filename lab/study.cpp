@@ -11,7 +11,7 @@
 #include "base/checksum.hpp"
 #include "base/utf8.hpp"
 #include "bucket_tuning.hpp"
-#include "codec/runtime.hpp"
+#include "codec/batch.hpp"
 #include "engine/backend.hpp"
 #include "measures.hpp"
 #include "platform/file_lock.hpp"
@@ -112,8 +112,9 @@ Tally check_by_full_decodes(const Study& study, const Text& text, const Tally& p
     // Where zstd won, or a run was cut out, the archive holds other tokens than the rows.
     if (static_cast<double>(compressor.statistics().tokens) != predicted.get("tokens")) continue;
     const std::string_view view = archive;
-    const bool failed =
-        Context(decoder_options(options)).decompress_each({&view, 1})[0].error.has_value();
+    Runtime decoder(decoder_options(options));
+    decoder.falls_back = false;
+    const bool failed = decompress_each(decoder, {&view, 1})[0].error.has_value();
     ++tally.at("full_decodes");
     tally.at("full_decodes_failed") += failed;
     tally.at("full_decodes_agreeing") += failed == fails(q);

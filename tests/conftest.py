@@ -37,7 +37,7 @@ def hub(tiny):
 
 @pytest.fixture
 def real():
-    """driftzip with the user's cache of real models, and GPT-2, which every hub has, as its model."""
+    """driftzip with the user's cache of real models, and GPT-2 as its model."""
     return Program({**os.environ, "DRIFTZIP_MODEL": "gpt2"})
 
 

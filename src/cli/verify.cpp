@@ -4,6 +4,7 @@
 
 #include "base/checksum.hpp"
 #include "driftzip/driftzip.hpp"
+#include "engine/setups.hpp"
 #include "format/archive_reader.hpp"
 #include "platform/input.hpp"
 
@@ -20,7 +21,9 @@ Options on_a_fresh_machine(const Options& used) {
   fresh.setup.cpu = used.setup.cpu;  // A process cannot change it.
   // driftzip's own kernels barely drift from each other. Naming one brings in the engine's, and
   // of those the plain attention is the one that stays exact in a long window.
-  fresh.setup.flash_attention = used.setup.flash_attention == false;
+  const bool own_kernels =
+      leaves_kernels_to_driftzip(used.setup) && used.coder != Coder::kArithmetic;
+  fresh.setup.flash_attention = !own_kernels && !used.setup.flash_attention.value_or(false);
   fresh.progress = used.progress;
   fresh.cancelled = used.cancelled;
   fresh.notice = used.notice;

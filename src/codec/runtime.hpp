@@ -29,8 +29,9 @@ class Runtime {
   ProgressMeter progress{options};
   Statistics statistics;
 
-  LogitFilter filter;  ///< For experiments.
-  bool drafts = true;  ///< The benchmark turns them off, to show what they win.
+  LogitFilter filter;      ///< For experiments.
+  bool falls_back = true;  ///< The lab turns it off, to see what an inexact setup does alone.
+  bool drafts = true;      ///< The benchmark turns them off, to show what they win.
 };
 
 }  // namespace driftzip

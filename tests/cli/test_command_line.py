@@ -57,9 +57,11 @@ def test_listing_needs_no_model_and_reports_the_settings(tiny):
 
 
 def test_levels_change_the_overlap_and_never_the_margin(tiny):
-    listings = [tiny.listing(tiny("-3", level, data=FERRY)) for level in ["-1", "-5", "--best"]]
-    assert [listing["overlap"] for listing in listings] == [0, 8, 48]
-    assert {listing["margin"] for listing in listings} == {0.25}
+    for version, overlaps, margin in [("1", [0, 8, 48], 0.25), ("2", [0, 8, 32], 0.1)]:
+        archives = [tiny("--format", version, "-3", x, data=FERRY) for x in ["-1", "-5", "--best"]]
+        listings = [tiny.listing(archive) for archive in archives]
+        assert [listing["overlap"] for listing in listings] == overlaps
+        assert {listing["margin"] for listing in listings} == {margin}
 
 
 def test_recursion_takes_what_suits_the_mode(tiny):
@@ -135,7 +137,8 @@ def test_base64_survives_email(tiny):
 
 def test_bare_spends_three_bytes_besides_the_payload(tiny):
     message = tiny("--bare", "--no-mix", data=FERRY[:200])
-    assert len(message) == tiny.listing(tiny("--no-mix", data=FERRY[:200]))["payload_bytes"] + 3
+    framed = tiny("--format", "1", "--no-mix", data=FERRY[:200])
+    assert len(message) == tiny.listing(framed)["payload_bytes"] + 3
     assert tiny("-d", "--bare", "--no-mix", data=message) == FERRY[:200]
     assert "check" in tiny.error("-d", "--bare", "--no-mix", data=message[:9] + message[10:])
     text = tiny("--bare", "--base64", data=ORCHARD)

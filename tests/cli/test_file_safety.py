@@ -83,7 +83,7 @@ def test_a_failed_decode_spares_the_old_output_and_offers_the_sound_blocks(tiny)
     data = random.Random(1).randbytes(300_000)
     archive = written("a.drz", frames.flipped(tiny(data=data), -100))
     old = written("a", b"old")
-    assert "first 131072 bytes" in tiny.error("-df", "--rm", archive)
+    assert "first 262144 bytes" in tiny.error("-df", "--rm", archive)
     assert files_here() == ["a", "a.drz"] and old.read_bytes() == b"old"
     assert tiny.run("-dc", archive, status=1)[0] == data[:262144]
 

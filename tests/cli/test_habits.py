@@ -192,7 +192,7 @@ def test_running_out_of_memory_fails_one_input_only(plain):
 def test_only_what_is_known_to_be_in_place_is_called_sound(plain):
     block = 1 << 17
     data = random.Random(2).randbytes(4 * block)
-    archive = plain(data=data)
+    archive = plain("--format", "1", data=data)
     second, third = (archive.index(data[i * block :][:32]) for i in [1, 2])
     gapped = written("a.drz", archive[:second] + archive[third:])
     assert f"first {block} bytes are sound" in plain.error("-t", gapped)

@@ -61,11 +61,19 @@ TEST(Gate, IsChosenForEachBlock) {
     EXPECT_TRUE(block.uses_model());
     return open_payload(block).parts.gate;
   };
-  std::string sure;
-  for (int i = 0; i < 12; ++i) sure += babble(700) + babble(40, i + 2);
-  EXPECT_TRUE(gated(babble(6000), 0.1));
-  EXPECT_TRUE(gated(sure, 0.4));
-  EXPECT_FALSE(gated(babble(6000), 1));
+  EXPECT_TRUE(gated(babble(2000), 0.1));
+  EXPECT_FALSE(gated(babble(2000), 1.6));
+
+  // Where the gate is about even, the text decides.
+  std::string repeats;
+  for (int i = 0; i < 8; ++i) repeats += babble(700) + babble(10, i + 2);
+  bool unusual = false;
+  for (const double margin : {0.3, 0.31}) {
+    for (const std::string& text : {repeats, babble(5000)}) {
+      unusual = unusual || gated(text, margin) != gate_pays(margin);
+    }
+  }
+  EXPECT_TRUE(unusual);
 }
 
 TEST(FallBack, ADecoderThatFailsInAnInexactSetupTriesAnExactOne) {

@@ -54,5 +54,7 @@ def test_recovery_stages_and_mixer_fit(tiny):
     assert (recovery[0]["without_repair"], recovery[-1]["without_repair"]) == ("1", "0")
     assert sum(int(row["with_repair"]) - int(row["without_repair"]) for row in recovery) > 0
     (stages,) = table(run("stages"))
-    assert int(stages["with_mixing_and_lanes"]) <= int(stages["with_overlap"]) < 500
+    assert int(stages["with_mixing"]) <= int(stages["with_transforms"]) < 500
+    (ideal,) = table(run("ideal"))
+    assert 0.85 < float(ideal["ideal_bytes"]) / int(stages["model_and_margin"]) < 1
     assert len(run("fit-mixer").splitlines()) == 32

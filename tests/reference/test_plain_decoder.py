@@ -22,7 +22,9 @@ MANIFEST = json.loads((FIXTURES / "manifest.json").read_text())
 TINY_WINDOW = 64
 NO_MODEL = Model(start=0, pieces=[], logits={})
 
-WITHOUT_MODEL = ["good-empty.drz", "good-stored.drz", "good-zstd.drz"]
+SMALL_MODELS = ["tiny.gguf", "gaps.gguf", "llama.gguf", "long.gguf"]
+SHORT_AND_REAL = ["good-race-gpt2.drz", "good-v2-race-gpt2.drz"]
+WITHOUT_MODEL = [f"good-{v}{kind}.drz" for v in ["", "v2-"] for kind in ["empty", "stored", "zstd"]]
 BAD_WITHOUT_MODEL = {
     "bad-crc.drz": "CRC",
     "bad-magic.drz": "not a driftzip",
@@ -32,12 +34,15 @@ BAD_WITHOUT_MODEL = {
     "bad-truncated.drz": "truncated",
     "bad-zstd.drz": "damaged",
     "unsupported-preset.drz": "preset is too new",
+    "unsupported-v2-version.drz": "version is too new",
     "unsupported-version.drz": "too new",
 }
 
 
 def names(pattern: str) -> list[str]:
+    """A real model's logits are slow to dump and to race in Python, so it has only short texts."""
     found = sorted(path.name for path in FIXTURES.glob(pattern))
+    found = [x for x in found if MANIFEST[x]["model"] in SMALL_MODELS or x in SHORT_AND_REAL]
     assert found, f"no fixture matches {pattern}"
     return found
 
@@ -73,7 +78,9 @@ def decode_fixture(name: str, folder: Path) -> bytes:
     return decode(archive, model, prime.read_bytes() if prime else None)
 
 
-@pytest.mark.parametrize("name", WITHOUT_MODEL + names("good-race*.drz") + names("good-text-*.drz"))
+@pytest.mark.parametrize(
+    "name", WITHOUT_MODEL + names("good-*race*.drz") + names("good-*text-*.drz")
+)
 def test_decodes(name: str, tmp_path: Path) -> None:
     assert hashlib.sha256(decode_fixture(name, tmp_path)).hexdigest() == MANIFEST[name]["sha256"]
 

@@ -209,7 +209,7 @@ def test_a_damaged_file_in_the_hub_s_own_cache_is_passed_over(tiny, hub):
 
 
 def test_a_damaged_expansion_is_made_again(tiny):
-    command = ["--weights", "float", "--model", MODELS / "llama.gguf"]
+    command = ["--flash-attn", "off", "--model", MODELS / "llama.gguf"]
     archive = tiny(*command, data=FERRY)
     [path] = cache_files(tiny, "*-f16.gguf")
     sound = path.read_bytes()

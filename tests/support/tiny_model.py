@@ -165,14 +165,14 @@ def rms_ends(pieces, noise, width):
     yield "output.weight", shape, [x for p in pieces for x in [frequency(p), *noise(rest, 0.25)]]
 
 
-def llama(width=128, layers=2):
+def llama(width=128, layers=2, context=512):
     """Keys and tensors of a Llama whose two query heads share one key head."""
     pieces, tokenizer = vocabulary()
     noise = noise_source(3)
     keys = {
         "general.architecture": "llama",
         "llama.block_count": layers,
-        "llama.context_length": 512,
+        "llama.context_length": context,
         "llama.embedding_length": width,
         "llama.feed_forward_length": 2 * width,
         "llama.attention.head_count": 2,
@@ -246,4 +246,5 @@ if __name__ == "__main__":
     (folder / "flat.gguf").write_bytes(gguf(context_gain=0))
     (folder / "recurrent.gguf").write_bytes(packed(*mamba(), F32))
     (folder / "llama.gguf").write_bytes(packed(*llama(), Q8_0))
+    (folder / "long.gguf").write_bytes(packed(*llama(context=2048), Q8_0))
     (folder / "tiny.gguf").write_bytes(gguf())

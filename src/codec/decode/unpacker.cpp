@@ -71,8 +71,8 @@ bool Unpacker::falls_back() {
   const LoadedModel& model = decoder_->model();
   // A second try would halve the strength of a short check, and the arithmetic coder needs not
   // exact logits but the same ones.
-  const bool could_help =
-      allows_repair(settings.framing) && settings.coder.kind != Coder::kArithmetic;
+  const bool could_help = runtime_.falls_back && allows_repair(settings.framing) &&
+                          settings.coder.kind != Coder::kArithmetic;
   if (!decoder_->gave_up() || !could_help || way_ == ModelLoader::Way::kExactly ||
       is_exact(model.setup, model.quantized, settings.window)) {
     return false;

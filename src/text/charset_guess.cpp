@@ -14,6 +14,7 @@ namespace driftzip {
 namespace {
 
 constexpr std::size_t kMostGuesses = 4;
+constexpr std::size_t kMostStrayBytes = 3;
 /// A reading within this many bits of the best is worth a second opinion.
 constexpr int kDoubtBits = 14;
 /// A conversion must save this much to pay for naming its encoding.
@@ -130,6 +131,14 @@ std::string code_page_sample(std::string_view bytes) {
   return sample;
 }
 
+/// Text in a code page has few control characters, and makes UTF-8 only by chance.
+bool may_have_code_page(std::string_view bytes, const Census& census) {
+  if (census.controls - padding_bytes(bytes) > 1 + bytes.size() / 64) return false;
+  // A stray byte or two must not turn the good characters of a UTF-8 text into nonsense.
+  if (census.broken <= kMostStrayBytes) return census.broken > census.multibyte;
+  return 4 * census.broken > census.multibyte;
+}
+
 }  // namespace
 
 std::vector<Guess> guess_charsets(std::string_view bytes) {
@@ -137,16 +146,20 @@ std::vector<Guess> guess_charsets(std::string_view bytes) {
   if (census.controls == 0 && census.broken == 0) return {std::nullopt};
 
   std::vector<Guess> wide = best_guesses(wide_sample(bytes), 0, kWideCharsets);
-  // Text in a code page has few control characters, and makes UTF-8 only by chance.
-  const bool may_have_code_page = census.controls - padding_bytes(bytes) <= 1 + bytes.size() / 64 &&
-                                  4 * census.broken > census.multibyte;
-  if (!may_have_code_page) return wide;
+  if (!may_have_code_page(bytes, census)) return wide;
   if (wide.front()) {
     // Two-byte code pages can pass for UTF-16, so the two kinds meet on one unbroken sample.
     const Guess best = best_guesses(bytes.substr(0, 1024), 0, kCharsets).front();
     if (best && best->charset.unit() > 1) return wide;
   }
-  return best_guesses(code_page_sample(bytes), kWideCharsets, kCharsets);
+  std::vector<Guess> guesses = best_guesses(code_page_sample(bytes), kWideCharsets, kCharsets);
+  const auto converts = [](const Guess& guess) { return guess.has_value(); };
+  if (census.broken <= kMostStrayBytes && std::ranges::all_of(guesses, converts)) {
+    // So few bytes may be damage, which is cheapest left as it is.
+    guesses.resize(std::min(guesses.size(), kMostGuesses - 1));
+    guesses.emplace_back(std::nullopt);
+  }
+  return guesses;
 }
 
 }  // namespace driftzip

@@ -3,6 +3,7 @@ project(driftzip VERSION 1.0.0 LANGUAGES C CXX
   DESCRIPTION "Language-model compression that survives drift between machines")
 
 option(DRIFTZIP_DEVELOPER "Build the lab, the tests and the benchmarks" OFF)
+option(DRIFTZIP_ASSERTIONS "Check invariants, as developer and fuzzing builds always do" OFF)
 option(DRIFTZIP_WERROR "Treat compiler warnings as errors" OFF)
 option(DRIFTZIP_SANITIZE "Build with AddressSanitizer and UndefinedBehaviorSanitizer" OFF)
 option(DRIFTZIP_FUZZ "Build the libFuzzer targets (needs Clang)" OFF)
@@ -31,7 +32,7 @@ if(DRIFTZIP_SANITIZE OR DRIFTZIP_FUZZ)
   add_compile_definitions(_GLIBCXX_ASSERTIONS)
   add_link_options(-fsanitize=address,undefined)
 endif()
-if(DRIFTZIP_DEVELOPER OR DRIFTZIP_FUZZ)
+if(DRIFTZIP_ASSERTIONS OR DRIFTZIP_DEVELOPER OR DRIFTZIP_FUZZ)
   add_compile_options(-UNDEBUG) # Tests and fuzzing check the invariants.
 endif()
 if(DRIFTZIP_FUZZ)

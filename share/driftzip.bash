@@ -9,7 +9,7 @@ _driftzip() {
     --cpu) choices="sse42 avx2 avx512" ;;
     --flash-attn) choices="on off" ;;
     --cache-type | --precision) choices="f16 f32" ;;
-    --model | --pull) choices="gpt2 distilgpt2 smollm2 none" ;;
+    --model | --pull) choices="smollm2-135m smollm2-360m smollm2-1.7b gpt2 distilgpt2 smollm2 none" ;;
     *)
       [[ $word == -* ]] && choices="
         --decompress --compress --test --list --stdout --output --force --keep --rm --recursive

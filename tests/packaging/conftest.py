@@ -16,7 +16,7 @@ def cmake_settings():
     """
     cache = (BUILD / "CMakeCache.txt").read_text()
     found = re.findall(r"^(DRIFTZIP_WERROR|CMAKE_CXX_COMPILER):\w+=(.*)$", cache, re.M)
-    return [f"{name}={value}" for name, value in found]
+    return [f"{name}={value}" for name, value in found] + ["DRIFTZIP_ASSERTIONS=ON"]
 
 
 @pytest.fixture(scope="session")

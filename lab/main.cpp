@@ -57,7 +57,9 @@ int run(int argc, char** argv) {
   }
   add_text_command(app, arguments, "ideal", "The size that the model alone gives", ideal);
   add_text_command(app, arguments, "stages", "What each stage of compression adds", stages);
-  add_text_command(app, arguments, "fit-mixer", "Fit the mixer's table of weights", fit_mixer);
+  add_text_command(app, arguments, "fit-mixer", "Fit the mixer's network", fit_mixer)
+      ->add_option("--cache", arguments.output,
+                   "Folder that keeps the model's rows for the next fit");
   try {
     app.parse(argc, argv);
   } catch (const CLI::ParseError& error) {

@@ -1,5 +1,5 @@
 // Corrections to the model's habits. A model that learned one layout keeps expecting it: GPT-2
-// wants a blank line after every line. Clues can only add probability, so they cannot undo that.
+// wants a blank line after every line. Earlier text only adds probability, so cannot undo that.
 // A bias scales one token after another, by a factor that the encoder chooses and stores.
 #pragma once
 
@@ -22,7 +22,7 @@ struct Bias {
 
 using Biases = std::vector<Bias>;
 
-/// Leaves a Row.
+/// Scales the tokens that have a bias after `previous`, and the row to sum to 1 again.
 void apply_biases(const Biases& biases, Token previous, std::span<float> row);
 
 /// `biases` is `before` with levels changed and entries added.

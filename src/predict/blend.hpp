@@ -5,7 +5,8 @@
 
 namespace driftzip {
 
-/// All that the encoder chooses for one window. Biases apply first, then the clues.
+/// All that the encoder chooses for one segment, which in version 1 is a window. Biases apply
+/// first, then the additions.
 struct Blend {
   Biases biases;
   Gains gains;
@@ -14,7 +15,7 @@ struct Blend {
   bool operator==(const Blend&) const = default;
 };
 
-/// Each window's blend is written as changes to the one coded before.
+/// Each segment's blend is written as changes to the one coded before.
 inline void write_blend(const Blend& blend, const Blend& before, std::size_t vocabulary,
                         SideWriter& side) {
   write_biases(blend.biases, before.biases, vocabulary, side);

@@ -6,9 +6,7 @@
 namespace driftzip {
 namespace {
 
-constexpr std::array<std::size_t, Clue::kLevels> kLevelStarts = {1, 2, 3, 4, 7, 16};
-/// Occurrences looked at, for each source and order.
-constexpr int kOccurrences = 32;
+constexpr std::array<std::size_t, Clue::kLevels> kLevelStarts = {1, 2, 3, 4, 7, kLongestMatch};
 
 /// Counts for a few tokens out of many. Reused, because clearing it whole would cost more than
 /// all the rest.
@@ -62,37 +60,6 @@ void gather_seen(std::span<const Source> sources, Tally& tally, std::vector<Clue
     clues.push_back({token, static_cast<std::uint8_t>(2 * count_class + !entry.near),
                      static_cast<float>(entry.count) * each});
   });
-}
-
-std::size_t match_length(std::span<const Token> context, std::span<const Token> earlier) {
-  const std::size_t most = std::min({context.size(), earlier.size(), kLevelStarts.back()});
-  std::size_t length = 0;
-  while (length < most && context.rbegin()[static_cast<std::ptrdiff_t>(length)] ==
-                              earlier.rbegin()[static_cast<std::ptrdiff_t>(length)]) {
-    ++length;
-  }
-  return length;
-}
-
-/// Calls `visit(position, match length)` for the latest occurrences of the context in a source.
-template <class Visit>
-void for_each_match(const Source& source, bool own, std::span<const Token> context,
-                    const Visit& visit) {
-  const TokenIndex& index = *source.index;
-  const auto& orders = TokenIndex::kOrders;
-  for (std::size_t chain = 0; chain < orders.size(); ++chain) {
-    // The encoder's index holds later tokens too. In its own lane it can start below them.
-    std::uint32_t at = own && source.visible < index.size() ? index.earlier(chain, source.visible)
-                                                            : index.latest(chain, context);
-    for (int found = 0; at != TokenIndex::kEnd && found < kOccurrences;
-         at = index.earlier(chain, at)) {
-      if (at >= source.visible) continue;
-      const std::size_t length = match_length(context, index.tokens().first(at));
-      if (length < orders[chain]) continue;
-      ++found;
-      if (chain + 1 == orders.size() || length < orders[chain + 1]) visit(at, length);
-    }
-  }
 }
 
 void gather_matches(std::span<const Source> sources, Tally& tally, std::vector<Clue>& clues) {

@@ -1,11 +1,12 @@
-// What earlier text says about the next token. It is all counts, so both sides find the same.
+// What earlier text says about the next token, in format version 1. It is all counts, so both sides
+// find the same.
 #pragma once
 
 #include <cstdint>
 #include <span>
 #include <vector>
 
-#include "predict/token_index.hpp"
+#include "predict/sources.hpp"
 
 namespace driftzip {
 
@@ -23,14 +24,6 @@ struct Clue {
   /// kSeenKinds + 4 * level + 2 * (no level is higher) + far. Far is outside the model's window.
   std::uint8_t kind = 0;
   float share = 0;  ///< Its part of the occurrences like it.
-};
-
-/// A part of the earlier text.
-struct Source {
-  const TokenIndex* index = nullptr;
-  std::size_t visible = 0;    ///< Tokens from this one on are not known yet.
-  std::size_t in_window = 0;  ///< Tokens from this one on are in the model's window.
-  std::size_t recent = 0;     ///< How many of the last visible tokens count as seen.
 };
 
 /// The clues to the token after the visible part of the first source.

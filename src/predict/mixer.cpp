@@ -2,26 +2,16 @@
 
 #include <algorithm>
 #include <cmath>
-#include <vector>
+#include <limits>
 
 #include "base/simd.hpp"
-#include "predict/mixer_weights.hpp"
 
 namespace driftzip {
 namespace {
 
-/// Seen tokens; then short and long matches, each near and far.
-std::size_t group_of(int kind) {
-  if (kind < Clue::kSeenKinds) return 0;
-  const int level = (kind - Clue::kSeenKinds) / 4;
-  return 1 + 2 * (level >= 2) + kind % 2;
-}
-
-float addition(const Clue& clue, float probability) {
-  const std::array<float, 3> terms = clue_terms(clue, probability);
-  const std::array<float, 3>& weights = kClueWeights[clue.kind];
-  return weights[0] * terms[0] + weights[1] * terms[1] + weights[2] * terms[2];
-}
+/// Scaling by less than the inverse of this can take a row's least values out of the normal floats.
+/// Version 1's additions never come to so much.
+constexpr double kLargeTotal = 1024;
 
 double cost_of_change(const Gains& gains, const Gains& previous) {
   SideWriter side;
@@ -30,11 +20,6 @@ double cost_of_change(const Gains& gains, const Gains& previous) {
 }
 
 }  // namespace
-
-std::array<float, 3> clue_terms(const Clue& clue, float probability) {
-  return {clue.kind < Clue::kSeenKinds ? probability : probability * clue.share,
-          std::sqrt(probability * clue.share), clue.share};
-}
 
 void write_gains(const Gains& gains, const Gains& previous, SideWriter& side) {
   side.flag(gains != previous);
@@ -55,38 +40,24 @@ Gains read_gains(const Gains& previous, SideReader& side) {
   return gains;
 }
 
-void mix(std::span<const Clue> clues, const Gains& gains, std::span<float> row) {
+void mix(std::span<const Addition> additions, const Gains& gains, std::span<float> row) {
   if (gains == Gains::off()) return;
-  // A token can have two clues, and both must see the model's own probability.
-  std::vector<float> additions(clues.size());
   double total = 1;
-  for (std::size_t i = 0; i < clues.size(); ++i) {
-    const float gain = Gains::kValues[gains.levels[group_of(clues[i].kind)]];
-    additions[i] = gain * addition(clues[i], row[clues[i].token]);
-    total += additions[i];
+  for (const Addition& addition : additions) {
+    const float added = Gains::kValues[gains.levels[addition.group]] * addition.amount;
+    row[addition.token] += added;
+    total += added;
   }
-  for (std::size_t i = 0; i < clues.size(); ++i) row[clues[i].token] += additions[i];
   simd::scale(row, static_cast<float>(1 / total));
+  if (total < kLargeTotal) return;
+  for (float& value : row) value = std::max(value, std::numeric_limits<float>::min());
 }
 
-void guess_row(std::span<const Clue> clues, std::span<float> row) {
-  std::ranges::fill(row, 0.25F / static_cast<float>(row.size()));
-  float total = 0.25F;
-  for (const Clue& clue : clues) {
-    // Each level of match is trusted twice as much as the one below.
-    const int level = clue.kind < Clue::kSeenKinds ? 0 : (clue.kind - Clue::kSeenKinds) / 4;
-    const float weight = clue.share * static_cast<float>(1 << level);
-    row[clue.token] += weight;
-    total += weight;
-  }
-  simd::scale(row, 1 / total);
-}
-
-MixSample::MixSample(std::span<const Clue> clues, Row row, Token token) : probability(row[token]) {
-  for (const Clue& clue : clues) {
-    const float added = addition(clue, row[clue.token]);
-    added_to_all[group_of(clue.kind)] += added;
-    if (clue.token == token) added_to_token[group_of(clue.kind)] += added;
+MixSample::MixSample(std::span<const Addition> additions, Row row, Token token)
+    : probability(row[token]) {
+  for (const Addition& addition : additions) {
+    added_to_all[addition.group] += addition.amount;
+    if (addition.token == token) added_to_token[addition.group] += addition.amount;
   }
 }
 

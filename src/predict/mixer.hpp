@@ -1,21 +1,23 @@
-// Mixes clues into the model's row. A clue adds a * p + b * sqrt(p) + c to its token's p, with
-// a, b, c >= 0 that are the same on both sides. The sum's log-error lies between zero and that
-// of p, so the spread of errors never grows and the margin still holds.
+// Mixes additions into the model's row, each scaled by a gain that the encoder chooses and stores.
 #pragma once
 
 #include <array>
 #include <cstdint>
 #include <span>
 
+#include "base/row.hpp"
 #include "coders/side_stream.hpp"
-#include "predict/clues.hpp"
 
 namespace driftzip {
 
-/// A clue's three terms, before their weights.
-std::array<float, 3> clue_terms(const Clue& clue, float probability);
+/// What earlier text adds to one token's probability.
+struct Addition {
+  Token token = 0;
+  std::uint8_t group = 0;  ///< Which gain scales it.
+  float amount = 0;
+};
 
-/// How strongly each group of clues counts in one window. The encoder chooses them.
+/// How strongly each group of additions counts in one segment. The encoder chooses them.
 struct Gains {
   static constexpr std::size_t kGroups = 5;
   static constexpr int kLevelBits = 3;
@@ -28,20 +30,17 @@ struct Gains {
   bool operator==(const Gains&) const = default;
 };
 
-/// Each window's gains are written as changes to those before.
+/// Each segment's gains are written as changes to those before.
 void write_gains(const Gains& gains, const Gains& previous, SideWriter& side);
 Gains read_gains(const Gains& previous, SideReader& side);
 
-/// Leaves a Row.
-void mix(std::span<const Clue> clues, const Gains& gains, std::span<float> row);
-
-/// Fills a row from the clues alone, for drafts. Not part of the format.
-void guess_row(std::span<const Clue> clues, std::span<float> row);
+/// Adds to the row, and scales it to sum to 1 again.
+void mix(std::span<const Addition> additions, const Gains& gains, std::span<float> row);
 
 /// All that the choice of gains needs to know of one token.
 struct MixSample {
   MixSample() = default;
-  MixSample(std::span<const Clue> clues, Row row, Token token);
+  MixSample(std::span<const Addition> additions, Row row, Token token);
 
   float probability = 1;
   std::array<float, Gains::kGroups> added_to_token{};

@@ -5,10 +5,6 @@
 namespace driftzip {
 namespace {
 
-/// Tokens that count as seen: this many of the lane and of the memory, and twice this many shared
-/// among the lanes.
-constexpr std::size_t kRecent = 4096;
-
 std::size_t longest_segment_of(const Settings& settings, std::size_t vocabulary) {
   if (version_of(settings.framing) == 1) return settings.window;
   return std::min(settings.window, vocabulary <= 65'536 ? 1024 : 256);
@@ -72,7 +68,7 @@ std::vector<Token> Predictor::context(std::size_t lane, std::size_t step) const 
   return context;
 }
 
-void Predictor::gather(std::size_t lane, std::size_t step, std::vector<Clue>& clues) const {
+std::vector<Source> Predictor::sources(std::size_t lane, std::size_t step) const {
   const std::size_t in_window = std::max(context_start(lane, step), primed_) - primed_;
   std::vector<Source> sources = {{&lanes_[lane], step, in_window, kRecent},
                                  {&memory_.index(), memory_.index().size(), SIZE_MAX, kRecent}};
@@ -80,7 +76,7 @@ void Predictor::gather(std::size_t lane, std::size_t step, std::vector<Clue>& cl
     if (other != lane)
       sources.push_back({&lanes_[other], step - kLag, SIZE_MAX, 2 * kRecent / lanes()});
   }
-  gather_clues(sources, vocabulary_, clues);
+  return sources;
 }
 
 }  // namespace driftzip

@@ -4,8 +4,8 @@
 #include <vector>
 
 #include "format/settings.hpp"
-#include "predict/clues.hpp"
 #include "predict/memory.hpp"
+#include "predict/sources.hpp"
 
 namespace driftzip {
 
@@ -17,6 +17,9 @@ class Predictor {
   /// A lane sees the others only this many steps late, so that one can go back and repair a token
   /// without disturbing the rest.
   static constexpr std::size_t kLag = 64;
+  /// Tokens that count as seen: this many of the lane and of the memory, and twice this many shared
+  /// among the lanes.
+  static constexpr std::size_t kRecent = 4096;
 
   /// Steps of a lane, and their number among the lane's stretches of that kind.
   struct Stretch {
@@ -54,8 +57,9 @@ class Predictor {
   /// What the model reads before the token at `step`.
   [[nodiscard]] std::vector<Token> context(std::size_t lane, std::size_t step) const;
 
-  /// The clues to the token at `step`. Every other lane must hold its first `step - kLag` tokens.
-  void gather(std::size_t lane, std::size_t step, std::vector<Clue>& clues) const;
+  /// The text that is mixed in at `step`, the lane's own first. Every other lane must hold its
+  /// first `step - kLag` tokens.
+  [[nodiscard]] std::vector<Source> sources(std::size_t lane, std::size_t step) const;
 
  private:
   /// Where the window of `step` starts reading, counted in the priming tail and lane together.

@@ -1,5 +1,6 @@
 import csv
 import json
+import re
 import shutil
 import subprocess
 from pathlib import Path
@@ -57,4 +58,9 @@ def test_recovery_stages_and_mixer_fit(tiny):
     assert int(stages["with_mixing"]) <= int(stages["with_transforms"]) < 500
     (ideal,) = table(run("ideal"))
     assert 0.85 < float(ideal["ideal_bytes"]) / int(stages["model_and_margin"]) < 1
-    assert len(run("fit-mixer").splitlines()) == 32
+    fitted = run("fit-mixer", "--cache", "rows")
+    shipped = (TEXTS.parents[1] / "src" / "predict" / "network_weights.inc").read_text()
+    assert fitted != shipped
+    assert re.sub(r" *-?\d+", "0", fitted) == re.sub(r" *-?\d+", "0", shipped)
+    assert len(list(Path("rows").glob("*.rows"))) == 1
+    assert run("fit-mixer", "--cache", "rows") == fitted

@@ -1,27 +1,14 @@
-"""From coded streams to tokens: priming, windows, mixing and the race coder."""
+"""From coded streams to tokens: priming, windows, blends and the race coder."""
 
 import json
 import math
 import re
-from collections import Counter, defaultdict
-from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from plain_mixing import Blend, Source, mix_row, normalise
 from plain_side import SideStream, at_most, require
 
-GAINS = [0, 0.125, 0.25, 0.5, 1, 2, 4, 12]
-WEIGHT_TABLE = """
-    0.3668 0.4850 0.0000 | 0.4130 0.1868 0.0000 | 0.4304 0.2826 0.0017 |  0.4010 0.2523 0.0000 |
-    0.4843 0.2195 0.0050 | 0.5431 0.3855 0.0013 | 0.3565 0.1804 0.0005 |  0.5667 0.2867 0.0000 |
-    0.0000 0.3816 0.0102 | 0.0000 0.6341 0.0031 | 1.1885 0.3145 0.0302 |  0.6517 0.5294 0.0235 |
-    0.0000 0.2772 0.0198 | 0.0000 0.5792 0.0985 | 2.0123 0.0716 0.2058 |  3.2561 0.2061 0.1352 |
-    0.0796 0.5362 0.0858 | 0.0000 1.0734 0.1433 | 0.9625 0.7135 0.0359 |  0.1155 1.8149 0.2831 |
-    0.0000 0.3405 0.0446 | 0.0000 2.3403 0.0746 | 0.8557 1.4940 0.0456 |  5.6919 1.5614 0.5977 |
-    0.0000 0.0000 0.2219 | 3.0303 0.7222 0.1456 | 0.0067 1.1588 0.3632 |  7.9350 2.0779 1.1010 |
-    0.0000 0.0000 0.0000 | 0.0000 0.0000 0.0000 | 0.9339 1.2841 0.4387 | 18.9238 5.9079 1.3883
-"""
-WEIGHTS = [[float(weight) for weight in kind.split()] for kind in WEIGHT_TABLE.split("|")]
 THRESHOLDS = {k: math.ceil(2**32 * -math.expm1(-(2 ** (-k - 1.2)))) for k in range(-3, 32)}
 THRESHOLDS[32] = 0
 
@@ -113,12 +100,6 @@ class Predictor:
             self.lead = self.memory[max(0, len(self.memory) - self.window * self.overlap // 16) :]
 
 
-@dataclass
-class Blend:
-    biases: dict[tuple[int, int], int]  # (previous, token) to level, in the order appended.
-    gains: list[int]
-
-
 def read_blend(side: SideStream, before: Blend, model: Model) -> Blend:
     blend = Blend(dict(before.biases), list(before.gains))
     changes = 0
@@ -147,79 +128,6 @@ def read_blends(side: SideStream, predictor: Predictor, lengths: list[int]) -> l
             blend = read_blend(side, blend, predictor.model)
             blends[-1].insert(0, blend)  # They are stored last to first.
     return blends
-
-
-@dataclass
-class Source:
-    tokens: list[int]  # Only the visible part.
-    recent: int
-    near_from: float = math.inf  # Only the lane itself has near positions.
-
-
-Clue = tuple[int, int, float]  # Token, kind, share.
-
-
-def seen_clues(sources: list[Source]) -> Iterator[Clue]:
-    counts: Counter[int] = Counter()
-    near = set()
-    for source in sources:
-        for position in range(len(source.tokens))[-source.recent :]:
-            counts[source.tokens[position]] += 1
-            if position >= source.near_from:
-                near.add(source.tokens[position])
-    total = counts.total()
-    for token, count in counts.items():
-        count_class = sum(count >= least for least in (2, 4, 12))
-        yield token, 2 * count_class + (token not in near), count / (total + 256)
-
-
-def match_length(tokens: list[int], position: int, lane: list[int]) -> int:
-    length, longest = 0, min(16, position, len(lane))
-    while length < longest and tokens[position - 1 - length] == lane[-1 - length]:
-        length += 1
-    return length
-
-
-def match_clues(sources: list[Source], lane: list[int]) -> Iterator[Clue]:
-    taken: dict[int, list[tuple[int, bool]]] = defaultdict(list)  # Token to (level, near).
-    for source in sources:
-        lengths = [match_length(source.tokens, i, lane) for i in range(len(source.tokens))]
-        for shortest, longest in ((1, 1), (2, 3), (4, 16)):
-            for i in [i for i, length in enumerate(lengths) if length >= shortest][-32:]:
-                if lengths[i] <= longest:
-                    level = sum(lengths[i] >= least for least in (2, 3, 4, 7, 16))
-                    taken[source.tokens[i]].append((level, i >= source.near_from))
-    levels = [level for matches in taken.values() for level, _ in matches]
-    for token, matches in taken.items():
-        best = max(level for level, _ in matches)
-        nears = [near for level, near in matches if level == best]
-        share = len(nears) / (sum(level >= best for level in levels) + 1)
-        yield token, 8 + 4 * best + 2 * (best == max(levels)) + (not any(nears)), share
-
-
-def normalise(row: list[float]) -> list[float]:
-    total = sum(row)
-    return [value / total for value in row]
-
-
-def mix_row(row: list[float], blend: Blend, sources: list[Source], lane: list[int]) -> list[float]:
-    row = list(row)
-    for (previous, token), level in blend.biases.items():
-        if lane and lane[-1] == previous:
-            row[token] *= 2 ** (0.75 * (level - 8))
-    row = normalise(row)
-
-    mixed = list(row)
-    for token, kind, share in [*seen_clues(sources), *match_clues(sources, lane)]:
-        if kind < 8:
-            gain_index, f = 0, 1.0
-        else:
-            level, far = (kind - 8) // 4, kind % 2
-            gain_index, f = (3 if level >= 2 else 1) + far, share
-        (a, b, c), q = WEIGHTS[kind], row[token]
-        gain = GAINS[blend.gains[gain_index]]
-        mixed[token] += gain * (a * f * q + b * math.sqrt(q * share) + c * share)
-    return normalise(mixed)
 
 
 def mix(x: int) -> int:
@@ -293,7 +201,8 @@ def decode_lanes(
                 if step > 64:
                     others = [other for other in lanes if other is not lane]
                     sources += [Source(other[: step - 64], 8192 // len(lanes)) for other in others]
-                row = mix_row(row, blends[number][segments[step]], sources, lane)
+                blend = blends[number][segments[step]]
+                row = mix_row(row, blend, sources, predictor.model.pieces, predictor.version)
             lane.append(coders[number].decode(row))
 
     tokens = [token for lane in lanes for token in lane]

@@ -12,8 +12,9 @@ import plain_decoder
 import plain_tokens
 import pytest
 from plain_decoder import decode, decode_bare
+from plain_mixing import Blend
 from plain_side import DecodeError
-from plain_tokens import Blend, Model, Predictor
+from plain_tokens import Model, Predictor
 
 ROOT = Path(__file__).resolve().parents[2]
 BUILD = Path(os.environ.get("DRIFTZIP_BUILD", ROOT / "build"))

@@ -42,7 +42,8 @@ BlockDecoder::BlockDecoder(Runtime& runtime, LoadedModel model, const Memory& me
       block_(std::move(block)),
       cache_room_(cache_room),
       payload_(open_payload(block_)),
-      reader_(block_, payload_, memory, model_.model->vocabulary_size()),
+      reader_(block_, payload_, memory,
+              model_.model->vocabulary(token_rules_of(block_.settings.framing))),
       repair_(reader_, block_.settings, payload_.parts.mixed, runtime.options.repair_budget) {}
 
 bool BlockDecoder::wants_row(std::size_t lane) const {

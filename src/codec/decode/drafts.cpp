@@ -4,11 +4,27 @@
 #include <cassert>
 #include <cmath>
 
+#include "base/simd.hpp"
+#include "predict/clues.hpp"
+
 namespace driftzip {
 namespace {
 
 /// A guess is worth its place in the batch down to about this chance of being reached and right.
 constexpr float kLeastChance = 0.08F;
+
+void guess_row(std::span<const Clue> clues, std::span<float> row) {
+  std::ranges::fill(row, 0.25F / static_cast<float>(row.size()));
+  float total = 0.25F;
+  for (const Clue& clue : clues) {
+    // Each level of match is trusted twice as much as the one below.
+    const int level = clue.kind < Clue::kSeenKinds ? 0 : (clue.kind - Clue::kSeenKinds) / 4;
+    const float weight = clue.share * static_cast<float>(1 << level);
+    row[clue.token] += weight;
+    total += weight;
+  }
+  simd::scale(row, 1 / total);
+}
 
 }  // namespace
 
@@ -21,7 +37,7 @@ std::vector<Token> draft_tokens(LaneReader& reader, Cursor cursor, std::size_t m
   std::vector<Token> guesses;
   std::vector<Clue> clues;
   for (float chance = 1; guesses.size() < most;) {
-    predictor.gather(0, step + guesses.size(), clues);
+    gather_clues(predictor.sources(0, step + guesses.size()), scratch.size(), clues);
     guess_row(clues, scratch);
     const Choice guess = reader.coder(0).decode(cursor, scratch).items[0];
     // The model agrees with a guess about as often as the clues alone are sure of the race.

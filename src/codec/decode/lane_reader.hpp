@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "format/payload.hpp"
+#include "predict/additions.hpp"
 #include "predict/blend.hpp"
 #include "predict/predictor.hpp"
 
@@ -17,7 +18,7 @@ class LaneReader {
  public:
   /// Borrows `memory` and `payload`, and reads the blends off its side stream. Throws kDamaged.
   LaneReader(const Block& block, OpenPayload& payload, const Memory& memory,
-             std::size_t vocabulary);
+             const Vocabulary& vocabulary);
 
   [[nodiscard]] Predictor& predictor() { return predictor_; }
   [[nodiscard]] const Predictor& predictor() const { return predictor_; }
@@ -29,6 +30,7 @@ class LaneReader {
 
  private:
   Predictor predictor_;
+  AdditionRule rule_;
   std::vector<std::unique_ptr<Decoder>> coders_;
   std::vector<std::vector<Blend>> blends_;  ///< By lane, then by segment.
 };

@@ -35,6 +35,7 @@ BlockEncoder::BlockEncoder(const Runtime& runtime, LoadedModel model, Settings s
       settings_, memory, vocabulary.size(), tokens_.size(),
       choose_lanes(options_, *model_.model, settings_, text_.text.size(), tokens_.size()));
   predictor_->fill(tokens_);
+  if (options_.mix) rule_.emplace(settings_.framing, vocabulary);
 }
 
 void BlockEncoder::begin_pass(std::vector<Task>& tasks) {
@@ -67,8 +68,8 @@ void BlockEncoder::code(const Task& task, std::span<float> rows, int threads) {
   const auto tokens = predictor_->lane(task.lane).tokens().subspan(first, task.rows());
   const auto row = [&](std::size_t i) { return rows.subspan(i * vocabulary, vocabulary); };
 
-  std::vector<std::vector<Clue>> clues(task.rows());
-  blends_.push_back(options_.mix ? choose_blend(task, rows, threads, clues) : Blend::off());
+  std::vector<std::vector<Addition>> additions(task.rows());
+  blends_.push_back(options_.mix ? choose_blend(task, rows, threads, additions) : Blend::off());
   const Gains& gains = blends_.back().gains;
 
   const auto commit = [&](std::size_t step) {
@@ -78,7 +79,7 @@ void BlockEncoder::code(const Task& task, std::span<float> rows, int threads) {
     parallel_for(1 + std::min(end, kSlice), threads, [&](std::size_t job) {
       if (job == 0) return commit(first + end);
       const std::size_t i = end - job;
-      mix(clues[i], gains, row(i));
+      mix(additions[i], gains, row(i));
       costs_[task.lane_offset + first + i] = -std::log2(row(i)[tokens[i]]);
       for (const Attempt& attempt : attempts_) attempt.lanes[task.lane]->prepare(first + i, row(i));
     });
@@ -87,7 +88,7 @@ void BlockEncoder::code(const Task& task, std::span<float> rows, int threads) {
 }
 
 Blend BlockEncoder::choose_blend(const Task& task, std::span<float> rows, int threads,
-                                 std::vector<std::vector<Clue>>& clues) const {
+                                 std::vector<std::vector<Addition>>& additions) const {
   const std::size_t vocabulary = predictor_->vocabulary();
   const std::size_t first = task.segment.first;
   const std::span<const Token> lane = predictor_->lane(task.lane).tokens();
@@ -104,14 +105,17 @@ Blend BlockEncoder::choose_blend(const Task& task, std::span<float> rows, int th
   parallel_for(task.rows(), threads, [&](std::size_t i) {
     const std::size_t step = first + i;
     if (step > 0) apply_biases(blend.biases, lane[step - 1], row(step));
-    predictor_->gather(task.lane, step, clues[i]);
-    samples[i] = MixSample(clues[i], row(step), lane[step]);
+    additions[i] = rule_->additions(predictor_->sources(task.lane, step), row(step));
+    samples[i] = MixSample(additions[i], row(step), lane[step]);
   });
   blend.gains = fit_gains(samples, blend.gains);
-  if (task.rows() < tokens_.size() || !blend.biases.empty()) return blend;
+  const bool usual_so_far = version_of(settings_.framing) == 1
+                                ? task.rows() == tokens_.size()
+                                : std::ranges::count(blends_, Blend{}) == std::ssize(blends_);
+  if (!usual_so_far || !blend.biases.empty()) return blend;
 
-  // A block of one segment needs no side stream for the usual gains. Nor does it for none, if its
-  // header has a bit for that.
+  // A block needs no side stream while it keeps the usual gains. Nor does a block of one segment
+  // for none, if its header has a bit for that.
   const std::array choices = {Gains{}, Gains::off(), blend.gains};
   blend.gains = *std::ranges::min_element(choices, {}, [&](const Gains& gains) {
     const bool free =

@@ -13,6 +13,7 @@
 #include "base/failure.hpp"
 #include "codec/runtime.hpp"
 #include "format/payload.hpp"
+#include "predict/additions.hpp"
 #include "predict/blend.hpp"
 #include "predict/predictor.hpp"
 #include "text/transform.hpp"
@@ -73,9 +74,9 @@ class BlockEncoder {
     std::vector<std::unique_ptr<Encoder>> lanes;
   };
 
-  /// Leaves the rows biased, and their clues in `clues`.
+  /// Leaves the rows biased, and what earlier text adds to each in `additions`.
   Blend choose_blend(const Task& task, std::span<float> rows, int threads,
-                     std::vector<std::vector<Clue>>& clues) const;
+                     std::vector<std::vector<Addition>>& additions) const;
 
   const Options& options_;
   LoadedModel model_;
@@ -85,6 +86,7 @@ class BlockEncoder {
   int beam_;
   double bytes_per_token_ = 0;
   std::optional<Predictor> predictor_;
+  std::optional<AdditionRule> rule_;
 
   std::uint32_t salt_ = 0;
   std::vector<Attempt> attempts_;

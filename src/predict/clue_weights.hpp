@@ -6,8 +6,8 @@
 
 namespace driftzip {
 
-/// The weights of each kind of clue's three terms. They are part of the format.
-/// `driftzip-lab fit-mixer` made them; docs/compression.md names the texts.
+/// The weights of each kind of clue's three terms. They are part of format version 1.
+/// docs/mixing.md names the texts that they were fitted on.
 inline constexpr std::array<std::array<float, 3>, Clue::kKinds> kClueWeights = {{
     {0.3668F, 0.4850F, 0.0000F}, {0.4130F, 0.1868F, 0.0000F},  {0.4304F, 0.2826F, 0.0017F},
     {0.4010F, 0.2523F, 0.0000F}, {0.4843F, 0.2195F, 0.0050F},  {0.5431F, 0.3855F, 0.0013F},

@@ -69,10 +69,12 @@ void Console::begin(std::string_view label, std::uint64_t total) {
 
 void Console::show(const Progress& progress) {
   const bool downloading = progress.stage == Progress::Stage::kDownload;
+  const char* const fetching =
+      progress.converting ? "converting the model" : "downloading the model";
   const Clock::time_point now = Clock::now();
   if (progress.stage != last_.stage || progress.done < last_.done) {
     started_ = now;
-    if (downloading && !has_bar_) detail({}, "downloading the model");
+    if (downloading && !has_bar_) detail({}, fetching);
   }
   last_ = progress;
   if (!has_bar_ || now - drawn_at_ < std::chrono::milliseconds(200)) return;
@@ -89,7 +91,7 @@ void Console::show(const Progress& progress) {
                        100 * part, human_size(total),
                        part > 0 ? clock_time(seconds * (1 - part) / part) : "?");
   }
-  line += "  " + (downloading ? "downloading the model" : printable(label_));
+  line += "  " + (downloading ? fetching : printable(label_));
   std::size_t fitting = std::min(line.size(), terminal_columns() - 1);
   while (fitting < line.size() && is_continuation(line[fitting])) --fitting;
   put(fmt::format("\r{:<{}}", line.substr(0, fitting), terminal_columns() - 1));

@@ -122,6 +122,12 @@ Options checked(Options options) {
   return options;
 }
 
+std::size_t size_as_text(const ModelText& parts, std::size_t input_bytes) {
+  // The header's usual window goes by the input's size, so small differences are better ignored.
+  const std::size_t text = parts.text.size();
+  return 10 * std::min(text, input_bytes) >= 9 * std::max(text, input_bytes) ? input_bytes : text;
+}
+
 Settings choose_settings(const Options& options, const LoadedModel& loaded, std::size_t size) {
   const Framing framing = framing_of(options);
   const int window = choose_window(options, loaded, size);

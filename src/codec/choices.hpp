@@ -18,7 +18,10 @@ inline constexpr std::uint64_t kCacheBudget = std::uint64_t{640} << 20;
 /// Returns the options, or throws kInvalidOption.
 Options checked(Options options);
 
-/// For a group whose first model block has `size` bytes.
+/// The size by which a block's effort is chosen, so that a text gets the same in any encoding.
+std::size_t size_as_text(const ModelText& parts, std::size_t input_bytes);
+
+/// For a group whose first model block has that size.
 Settings choose_settings(const Options& options, const LoadedModel& loaded, std::size_t size);
 int choose_beam(const Options& options, std::size_t size);
 /// With the gate, without, or both. The block keeps whichever is shorter.

@@ -51,6 +51,15 @@ TEST(Margin, FollowsTheEncodersOwnSetup) {
   EXPECT_EQ(margin_with(Weights::kAuto, 1), 0.25);
 }
 
+TEST(Effort, GoesByTheTextAndNotByItsEncoding) {
+  const std::string text = babble(9000);
+  std::string wide;
+  for (const char letter : text) wide += std::string{letter, 0, 0, 0};
+  const ModelText parts = to_model_text(wide, true, Transforms::kVersion2);
+  EXPECT_LE(size_as_text(parts, wide.size()), kShortBlockBytes);
+  EXPECT_LE(compress(wide, tiny()).size(), compress(text, tiny()).size() * 102 / 100 + 8);
+}
+
 TEST(Gate, IsChosenForEachBlock) {
   const auto gated = [](const std::string& text, double margin) {
     Options options = tiny();

@@ -23,7 +23,7 @@ BlockEncoder::BlockEncoder(const Runtime& runtime, LoadedModel model, Settings s
       model_(std::move(model)),
       settings_(std::move(settings)),
       text_(std::move(text)),
-      beam_(choose_beam(options_, input_bytes)) {
+      beam_(choose_beam(options_, size_as_text(text_, input_bytes))) {
   const TokenRules rules = token_rules_of(settings_.framing);
   const Vocabulary& vocabulary = model_.model->vocabulary(rules);
   text_.drop_bytes(vocabulary.missing_bytes());

@@ -66,7 +66,8 @@ BlockEncoder* Packer::tokenize_block() {
     } else {
       const LoadedModel model = runtime_.models.chosen();
       if (!settings_written_) {
-        settings_ = choose_settings(runtime_.options, model, bytes_.size());
+        settings_ =
+            choose_settings(runtime_.options, model, size_as_text(readings[0], bytes_.size()));
         memory_ = first_memory(runtime_.options, *model.model, settings_);
       }
       encoder_ = std::make_unique<BlockEncoder>(

@@ -9,7 +9,7 @@ PREFIX ?= /usr/local
 NINJA := cmake --build build --parallel $(shell nproc)
 
 .PHONY: all developer tools demo test lint sanitize fuzz bench sizes acceptance reproduce \
-	portability install deb clean
+	portability neon install deb clean
 
 all:
 	@scripts/install-packages.sh build
@@ -67,6 +67,10 @@ portability: developer
 	@scripts/install-packages.sh lint portability
 	scripts/build-variants.sh
 	$(PYTHON) bench/portability.py
+
+neon:
+	@scripts/install-packages.sh develop portability
+	scripts/check-neon.sh
 
 install: all
 	cmake --install build --prefix "$(PREFIX)"

@@ -5,7 +5,8 @@ add_executable(bench-coders coders.cpp)
 target_include_directories(bench-coders PRIVATE ${PROJECT_SOURCE_DIR}/tests)
 target_link_libraries(bench-coders PRIVATE driftzip_core benchmark::benchmark)
 
-add_executable(bench-engine engine.cpp)
+add_executable(bench-engine engine.cpp limits.cpp)
+target_include_directories(bench-engine PRIVATE .)
 target_link_libraries(bench-engine PRIVATE driftzip_core)
 
 # A program of its own, because OpenBLAS's idle threads would disturb the engine's.

@@ -1,17 +1,23 @@
 // Measures what only the inside of the program can see, and prints it as JSON.
 //
-//   bench-engine batches|steps|drafts TEXT_FILE [OPTION VALUE]...
+//   bench-engine batches|steps|costs|limits|drafts TEXT_FILE [OPTION VALUE]...
 //
 // batches: the model alone on whole windows, with logits for every token
 // steps:   single steps of all lanes, half way through a window
+// costs:   milliseconds for a step of one lane, by its context and its number of tokens
+// limits:  the machine's memory bandwidth and multiply rate, and the bytes that a step reads
 // drafts:  decoding the text with and without drafts
 #include <chrono>
 #include <iostream>
 #include <nlohmann/json.hpp>
 
 #include "codec/batch.hpp"
+#include "engine/forward/weights.hpp"
+#include "engine/kernels/grouped_attention.hpp"
+#include "limits.hpp"
 #include "platform/files.hpp"
 #include "platform/machine.hpp"
+#include "store/gguf_reader.hpp"
 
 namespace driftzip {
 namespace {
@@ -37,9 +43,13 @@ nlohmann::json batches(Runtime& runtime, std::string_view text) {
   Engine& engine = runtime.workspace.engine(loaded, {.tokens = static_cast<int>(tokens.size())});
   engine.evaluate_unread(std::span(tokens).first(engine.batch_size()));
   const auto count = static_cast<double>(tokens.size());
-  // A multiply and an add for each weight, and for each cached value of half a window.
-  const double operations = 2 * static_cast<double>(loaded.model->parameters()) +
-                            count * static_cast<double>(loaded.model->cache_values_per_token());
+  // A multiply and an add for each weight, and for each cached value of half a window, for each
+  // head that shares it.
+  const LlamaWeights* const own = loaded.model->own_weights();
+  const std::size_t sharing = own != nullptr ? own->heads / own->kv_heads : 1;
+  const double operations =
+      2 * static_cast<double>(loaded.model->parameters()) +
+      count * static_cast<double>(sharing * loaded.model->cache_values_per_token());
   return {{"tokens_per_second", count / seconds_of([&] { engine.evaluate_unread(tokens); })},
           {"operations_per_token", operations}};
 }
@@ -57,7 +67,9 @@ nlohmann::json steps(Runtime& runtime, std::string_view text) {
     std::vector<Engine::Request> requests;
     requests.reserve(lanes);
     for (int lane = 0; lane < lanes; ++lane) {
-      requests.push_back({lane, std::span(tokens).first(tokens.size() / 2 - kSteps / 2 + number),
+      // Lanes that opened alike would share their KV cache.
+      requests.push_back({lane,
+                          std::span(tokens).subspan(lane, tokens.size() / 2 - kSteps / 2 + number),
                           rows.subspan(lane * size, size)});
     }
     engine.evaluate(requests);
@@ -67,6 +79,47 @@ nlohmann::json steps(Runtime& runtime, std::string_view text) {
     for (std::size_t number = 1; number <= kSteps; ++number) step(number);
   });
   return {{"tokens_per_second", static_cast<double>(kSteps * lanes) / seconds}};
+}
+
+nlohmann::json costs(Runtime& runtime, std::string_view text) {
+  constexpr int kRuns = 12;
+  constexpr std::size_t kMostTokens = 128;
+  const LoadedModel loaded = runtime.models.chosen();
+  std::vector<Token> tokens = loaded.model->tokenize(text);
+  const int room = std::min<int>(loaded.model->trained_context(), std::ssize(tokens));
+  const std::size_t size = loaded.model->vocabulary_size();
+  Engine& engine = runtime.workspace.engine(loaded, {Engine::Mode::kSteps, 1, room});
+  const std::span<float> rows = runtime.workspace.rows(kMostTokens, size);
+  nlohmann::json table = nlohmann::json::array();
+  for (const std::size_t context : {128, 1024, 4096}) {
+    if (context + kMostTokens > static_cast<std::size_t>(room)) break;
+    engine.evaluate({{{0, std::span(tokens).first(context), {}}}});
+    for (const std::size_t count : {1, 2, 3, 4, 6, 8, 12, 16, 32, 128}) {
+      const Engine::Request request{0, std::span(tokens).first(context + count),
+                                    rows.first(count * size)};
+      double best = 1e9;
+      for (int run = 0; run < (count < kMostTokens ? kRuns : kRuns / 4); ++run) {
+        tokens[context] = (tokens[context] + 1) % size;  // So that nothing can be reused.
+        best = std::min(best, seconds_of([&] { engine.evaluate({&request, 1}); }));
+      }
+      table.push_back({{"context", context}, {"tokens", count}, {"milliseconds", 1e3 * best}});
+    }
+  }
+  return table;
+}
+
+nlohmann::json limits(Runtime& runtime, std::string_view /*text*/) {
+  const LoadedModel loaded = runtime.models.chosen();
+  const LlamaWeights* const own = loaded.model->own_weights();
+  if (own == nullptr) throw std::runtime_error("driftzip's own pass does not run this model");
+  const int threads = usable_threads(runtime.options.setup.threads);
+  const std::string_view weights = own->file->data();
+  const std::size_t page_bytes = own->layers.size() * own->kv_heads * KvTile::bytes(own->head_size);
+  // Each block of weights comes with a 16-bit fraction.
+  return {{"bytes_per_second", memory_bandwidth(weights, threads)},
+          {"operations_per_second", multiply_rate(threads)},
+          {"bytes_per_step", weights.size() / sizeof(Q8Block) * (sizeof(Q8Block) + 2)},
+          {"bytes_per_cached_token", page_bytes / KvTile::kCells}};
 }
 
 nlohmann::json drafts(Runtime& runtime, std::string_view text) {
@@ -89,11 +142,14 @@ nlohmann::json drafts(Runtime& runtime, std::string_view text) {
 int main(int argc, char** argv) try {
   using namespace driftzip;
   restart_with_short_spins(argv);
-  const std::map<std::string, decltype(&batches)> modes = {
-      {"batches", batches}, {"steps", steps}, {"drafts", drafts}};
+  const std::map<std::string, decltype(&batches)> modes = {{"batches", batches},
+                                                           {"steps", steps},
+                                                           {"costs", costs},
+                                                           {"limits", limits},
+                                                           {"drafts", drafts}};
   if (argc < 3 || !modes.contains(argv[1])) {
     throw std::runtime_error(
-        "usage: bench-engine batches|steps|drafts TEXT_FILE [OPTION VALUE]...");
+        "usage: bench-engine batches|steps|costs|limits|drafts TEXT_FILE [OPTION VALUE]...");
   }
   Options options;
   for (int i = 3; i + 1 < argc; i += 2) options.set(argv[i], argv[i + 1]);

@@ -73,16 +73,11 @@ TEST(Gate, IsChosenForEachBlock) {
   EXPECT_TRUE(gated(babble(2000), 0.1));
   EXPECT_FALSE(gated(babble(2000), 1.6));
 
-  // Where the gate is about even, the text decides.
+  // Where the gate is about even, the text decides: it pays on tokens that are sure.
   std::string repeats;
-  for (int i = 0; i < 8; ++i) repeats += babble(700) + babble(10, i + 2);
-  bool unusual = false;
-  for (const double margin : {0.3, 0.31}) {
-    for (const std::string& text : {repeats, babble(5000)}) {
-      unusual = unusual || gated(text, margin) != gate_pays(margin);
-    }
-  }
-  EXPECT_TRUE(unusual);
+  for (int i = 0; i < 24; ++i) repeats += babble(1000);
+  EXPECT_TRUE(gated(repeats, 0.35));
+  EXPECT_FALSE(gated(babble(6000), 0.35));
 }
 
 TEST(FallBack, ADecoderThatFailsInAnInexactSetupTriesAnExactOne) {

@@ -112,6 +112,10 @@ class Interface(unittest.TestCase):
         archive = driftzip.compress(FERRY)
         self.assertRaisesRegex(ValueError, "memory", driftzip.decompress, archive, memlimit=-1)
         self.assertEqual(driftzip.decompress(archive, memory="1G"), FERRY)
+        for limit in [{"memory": "1M"}, {"memlimit": 1 << 20}]:
+            with self.assertRaisesRegex(driftzip.DriftzipError, "--memory") as caught:
+                driftzip.decompress(archive, **limit)
+            self.assertEqual(caught.exception.code, driftzip.ErrorCode.LIMIT)
 
     def test_files_have_lzmas_attributes(self):
         for mode, reported in [("x", "wb"), ("a", "wb"), ("r", "rb")]:

@@ -78,6 +78,10 @@ void Repair::move_to_best_path(std::size_t lane) {
 /// Lists the readings that pair the lane's new ending with those that the other lanes have.
 void Repair::note_ending(std::size_t lane) {
   Lane& state = lanes_[lane];
+  // The race coder's state is a hash of the tokens. Paths that differ only at a gate are one
+  // reading.
+  if (std::ranges::count(state.ending_states, state.search.cursor().state) > 0) return;
+  state.ending_states.push_back(state.search.cursor().state);
   state.endings.push_back(state.search.node());
   state.best_ending = std::max(state.best_ending, state.search.score());
   gave_up_ = gave_up_ || state.endings.size() > kMostReadings;

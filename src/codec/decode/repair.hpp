@@ -48,6 +48,7 @@ class Repair {
   struct Lane {
     LaneSearch search;
     std::vector<std::uint32_t> endings;  ///< The last nodes of whole paths, in the order found.
+    std::vector<std::uint64_t> ending_states;                     ///< The coder's state at each.
     float best_ending = -std::numeric_limits<float>::infinity();  ///< Its score.
     std::size_t deepest = 0;
     bool has_offered = false;

@@ -106,14 +106,17 @@ TEST(Drift, RepairRecoversWhatPlainDecodingLoses) {
 }
 
 TEST(Drift, RepairFindsWrongTokensAtTheEndsOfLanes) {
-  std::uint64_t repairs = 0;
-  for (std::uint64_t seed = 0; seed < 10; ++seed) {
-    Trip trip("tiny", replaced(babble(1200, seed), "\n", ""), 3);
-    EXPECT_TRUE(trip.decodes(
-        trip.against_truth([](std::size_t left) { return left == 0 ? 0.6F : 0; }), true));
-    repairs += trip.statistics.repairs;
+  for (const int format : {1, 2}) {
+    std::uint64_t repairs = 0;
+    for (std::uint64_t seed = 0; seed < 10; ++seed) {
+      Trip trip("tiny", replaced(babble(1200, seed), "\n", ""), 3, format);
+      EXPECT_TRUE(trip.decodes(
+          trip.against_truth([](std::size_t left) { return left == 0 ? 0.6F : 0; }), true))
+          << format << ' ' << seed;
+      repairs += trip.statistics.repairs;
+    }
+    EXPECT_GT(repairs, 2U);
   }
-  EXPECT_GT(repairs, 2U);
 }
 
 TEST(Drift, HopelessDriftFailsWithinTheBudget) {

@@ -1,14 +1,13 @@
 #include "cli/console.hpp"
 
 #include <fmt/core.h>
-#include <sys/ioctl.h>
-#include <unistd.h>
 
 #include <algorithm>
 #include <cmath>
 #include <cstdio>
 
 #include "base/utf8.hpp"
+#include "platform/process.hpp"
 
 namespace driftzip::cli {
 namespace {
@@ -16,11 +15,6 @@ namespace {
 constexpr std::size_t kBarCells = 20;
 
 void put(const std::string& text) { std::fputs(text.c_str(), stderr); }
-
-std::size_t terminal_columns() {
-  winsize size{};
-  return ioctl(STDERR_FILENO, TIOCGWINSZ, &size) == 0 && size.ws_col > 0 ? size.ws_col : 80;
-}
 
 std::string clock_time(double seconds) {
   const auto whole = std::llround(seconds);
@@ -39,7 +33,7 @@ std::string human_size(std::uint64_t bytes) {
 }
 
 Console::Console(int verbosity, std::optional<bool> bar)
-    : verbosity_(verbosity), has_bar_(bar.value_or(verbosity >= 0 && isatty(STDERR_FILENO) != 0)) {}
+    : verbosity_(verbosity), has_bar_(bar.value_or(verbosity >= 0 && stderr_is_terminal())) {}
 
 void Console::print(std::string_view name, std::string_view message) {
   erase_bar();

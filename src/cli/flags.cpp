@@ -184,7 +184,7 @@ std::vector<Flag> run_flags() {
       option(0, {"batch"}, "N", "The most tokens in one engine call"),
       option(0, {"flash-attn"}, "on|off",
              "Use the flash attention of the engine, or its plain one"),
-      option(0, {"cache-type"}, "f16|f32", "The type of the attention cache"),
+      option(0, {"cache-type"}, "f16|f32", "The type of the KV cache"),
       option(0, {"precision"}, "f16|f32", "The type of float weights"),
       option(0, {"gpu-layers"}, "N", "Layers to run on a GPU, if the build has a back end"),
       action(0, {"no-repair"}, "Do not search when drift passes the margin",

@@ -1,5 +1,3 @@
-#include <unistd.h>
-
 #include <new>
 #include <optional>
 
@@ -59,7 +57,7 @@ void run(Arguments arguments, Console& console) {
   if (!arguments.output.empty() && arguments.output != "-")
     guard.check_not_needed(arguments.output);
   dispatch(arguments, guard, console);
-  if (close(STDOUT_FILENO) != 0) throw_system_error("write standard output");
+  close_stdout();
 }
 
 ExitStatus run_and_report(int argc, char* const* argv) {

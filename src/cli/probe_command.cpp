@@ -1,10 +1,6 @@
 #include <fmt/core.h>
-#include <sys/wait.h>
-#include <unistd.h>
 
 #include <array>
-#include <cerrno>
-#include <csignal>
 
 #include "cli/commands.hpp"
 #include "cli/json.hpp"
@@ -59,36 +55,13 @@ ProbeRecord parse_record(const std::string& text) {
 
 /// The engine's CPU variant is fixed once loaded, so each setup runs in a process of its own.
 Json in_child(const std::function<Json()>& work) {
-  std::array<int, 2> ends{};
-  if (pipe(ends.data()) != 0) throw_system_error("make a pipe");
-  const pid_t child = fork();
-  if (child < 0) throw_system_error("start a process");
-  if (child == 0) {
+  const std::string text = run_in_child([&] {
     try {
-      Json answer;
-      try {
-        answer["value"] = work();
-      } catch (const Error& error) {
-        answer = {{"code", error.code()}, {"message", error.what()}};
-      }
-      dup2(ends[1], STDOUT_FILENO);
-      write_stdout(json_line(answer));
-    } catch (...) {
-      _exit(1);
+      return json_line({{"value", work()}});
+    } catch (const Error& error) {
+      return json_line({{"code", error.code()}, {"message", error.what()}});
     }
-    _exit(0);
-  }
-  close(ends[1]);
-  std::string text;
-  std::array<char, 4096> buffer{};
-  for (ssize_t count = 0; (count = read(ends[0], buffer.data(), buffer.size())) != 0;) {
-    if (count > 0) text.append(buffer.data(), count);
-    if (count < 0 && errno != EINTR) break;
-    if (interrupted()) kill(child, SIGTERM);
-  }
-  close(ends[0]);
-  waitpid(child, nullptr, 0);
-  check_interrupted();
+  });
   const Json answer = Json::parse(text, nullptr, false);
   if (answer.contains("code")) throw Error(answer["code"], answer["message"]);
   if (!answer.contains("value")) {

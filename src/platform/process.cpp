@@ -1,12 +1,17 @@
 #include "platform/process.hpp"
 
 #include <fcntl.h>
+#include <sys/ioctl.h>
+#include <sys/wait.h>
 #include <unistd.h>
 
+#include <array>
 #include <atomic>
+#include <cerrno>
 #include <csignal>
 
 #include "driftzip/error.hpp"
+#include "platform/output.hpp"
 
 namespace driftzip {
 namespace {
@@ -41,6 +46,46 @@ void reraise_signal() {
   if (!interrupted()) return;
   std::signal(received, SIG_DFL);
   std::raise(received);
+}
+
+bool stderr_is_terminal() { return isatty(STDERR_FILENO) != 0; }
+
+std::size_t terminal_columns() {
+  winsize size{};
+  return ioctl(STDERR_FILENO, TIOCGWINSZ, &size) == 0 && size.ws_col > 0 ? size.ws_col : 80;
+}
+
+void close_stdout() {
+  if (close(STDOUT_FILENO) != 0) throw_system_error("write standard output");
+}
+
+std::string run_in_child(const std::function<std::string()>& work) {
+  std::array<int, 2> ends{};
+  if (pipe(ends.data()) != 0) throw_system_error("make a pipe");
+  const pid_t child = fork();
+  if (child < 0) throw_system_error("start a process");
+  if (child == 0) {
+    try {
+      const std::string result = work();
+      dup2(ends[1], STDOUT_FILENO);
+      write_stdout(result);
+    } catch (...) {
+      _exit(1);
+    }
+    _exit(0);
+  }
+  close(ends[1]);
+  std::string text;
+  std::array<char, 4096> buffer{};
+  for (ssize_t count = 0; (count = read(ends[0], buffer.data(), buffer.size())) != 0;) {
+    if (count > 0) text.append(buffer.data(), count);
+    if (count < 0 && errno != EINTR) break;
+    if (interrupted()) kill(child, SIGTERM);
+  }
+  close(ends[0]);
+  waitpid(child, nullptr, 0);
+  check_interrupted();
+  return text;
 }
 
 }  // namespace driftzip

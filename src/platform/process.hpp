@@ -1,5 +1,9 @@
-// Signals and standard descriptors.
+// Signals, standard descriptors and child processes.
 #pragma once
+
+#include <cstddef>
+#include <functional>
+#include <string>
 
 namespace driftzip {
 
@@ -14,5 +18,15 @@ void check_interrupted();
 
 /// Call after cleaning up. Ends the process by the signal that arrived, if one did.
 void reraise_signal();
+
+[[nodiscard]] bool stderr_is_terminal();
+/// Of the terminal on standard error, or 80.
+[[nodiscard]] std::size_t terminal_columns();
+
+/// Throws kIo if what was written to standard output did not all arrive.
+void close_stdout();
+
+/// Runs `work` in a process of its own. Gives its result, or less if that process throws or dies.
+std::string run_in_child(const std::function<std::string()>& work);
 
 }  // namespace driftzip

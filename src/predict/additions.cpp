@@ -18,8 +18,8 @@ Addition addition_of(const Clue& clue, float probability) {
   const float amount = weights[0] * (seen ? probability : probability * clue.share) +
                        weights[1] * std::sqrt(probability * clue.share) + weights[2] * clue.share;
   if (seen) return {clue.token, 0, amount};
-  const int level = (clue.kind - Clue::kSeenKinds) / 4;
-  return {clue.token, match_group(level >= 2, clue.kind % 2 == 1), amount};
+  const int tier = (clue.kind - Clue::kSeenKinds) / 4;
+  return {clue.token, match_group(tier >= 2, clue.kind % 2 == 1), amount};
 }
 
 std::vector<Addition> from_clues(std::span<const Source> sources, Row row) {

@@ -10,7 +10,7 @@ namespace driftzip {
 namespace {
 
 constexpr std::size_t kMostBiases = 64;
-constexpr int kLevelBits = 4;
+constexpr int kGradeBits = 4;
 constexpr std::uint8_t kNeutral = 8;
 
 /// A token must occur this often in a window for what follows it to be judged.
@@ -20,8 +20,8 @@ constexpr double kLuckyBits = 12;
 /// Savings are judged before mixing, and the clues would have made most of a boost's anyway.
 constexpr double kBoostTrust = 0.3;
 
-float factor_of(std::uint8_t level) {
-  return std::exp2(0.75F * static_cast<float>(level - kNeutral));
+float factor_of(std::uint8_t grade) {
+  return std::exp2(0.75F * static_cast<float>(grade - kNeutral));
 }
 
 struct BiasSample {
@@ -61,7 +61,7 @@ class Followers {
     std::vector<std::pair<Token, float>> factors;
     for (const Bias& bias : biases) {
       if (bias.previous == samples_[0].previous)
-        factors.emplace_back(bias.token, factor_of(bias.level));
+        factors.emplace_back(bias.token, factor_of(bias.grade));
     }
     double bits = 0;
     for (const BiasSample& sample : samples_) {
@@ -95,10 +95,10 @@ void improve(Token previous, const Followers& followers, double repeats, std::si
     const bool is_new = entry == trial.end();
     if (is_new && trial.size() == kMostBiases) continue;
     if (is_new) entry = trial.insert(entry, {previous, token, kNeutral});
-    const std::uint8_t level_before = entry->level;
-    const double price = kLevelBits + 8 + (is_new ? 2 * longform_bits(vocabulary) : 0);
-    for (entry->level = 0; entry->level < 1 << kLevelBits; ++entry->level) {
-      const double trust = entry->level > std::max(kNeutral, level_before) ? kBoostTrust : 1;
+    const std::uint8_t grade_before = entry->grade;
+    const double price = kGradeBits + 8 + (is_new ? 2 * longform_bits(vocabulary) : 0);
+    for (entry->grade = 0; entry->grade < 1 << kGradeBits; ++entry->grade) {
+      const double trust = entry->grade > std::max(kNeutral, grade_before) ? kBoostTrust : 1;
       const double saved = trust * (cost_before - followers.cost(trial));
       const double profit = saved + repeats * (saved - kLuckyBits) - price;
       if (profit <= best_profit) continue;
@@ -114,8 +114,8 @@ void apply_biases(const Biases& biases, Token previous, std::span<float> row) {
   double total = 1;
   for (const Bias& bias : biases) {
     if (bias.previous != previous) continue;
-    total += (factor_of(bias.level) - 1.0) * row[bias.token];
-    row[bias.token] *= factor_of(bias.level);
+    total += (factor_of(bias.grade) - 1.0) * row[bias.token];
+    row[bias.token] *= factor_of(bias.grade);
   }
   if (total != 1) simd::scale(row, static_cast<float>(1 / total));
 }
@@ -130,7 +130,7 @@ void write_biases(const Biases& biases, const Biases& before, std::size_t vocabu
       side.bits(biases[i].previous, longform_bits(vocabulary));
       side.bits(biases[i].token, longform_bits(vocabulary));
     }
-    side.bits(biases[i].level, kLevelBits);
+    side.bits(biases[i].grade, kGradeBits);
   }
   side.flag(false);
 }
@@ -149,7 +149,7 @@ Biases read_biases(Biases before, std::size_t vocabulary, SideReader& side) {
     }
     if (before.size() > kMostBiases || changes == kMostBiases)
       throw_damaged("it has too many biases");
-    before[number - 1].level = static_cast<std::uint8_t>(side.bits(kLevelBits));
+    before[number - 1].grade = static_cast<std::uint8_t>(side.bits(kGradeBits));
   }
   return before;
 }

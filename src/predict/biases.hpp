@@ -15,7 +15,7 @@ namespace driftzip {
 struct Bias {
   Token previous = 0;
   Token token = 0;
-  std::uint8_t level = 0;  ///< The factor is 2^(0.75 (level - 8)).
+  std::uint8_t grade = 0;  ///< The factor is 2^(0.75 (grade - 8)).
 
   bool operator==(const Bias&) const = default;
 };
@@ -25,7 +25,7 @@ using Biases = std::vector<Bias>;
 /// Scales the tokens that have a bias after `previous`, and the row to sum to 1 again.
 void apply_biases(const Biases& biases, Token previous, std::span<float> row);
 
-/// `biases` is `before` with levels changed and entries added.
+/// `biases` is `before` with grades changed and entries added.
 void write_biases(const Biases& biases, const Biases& before, std::size_t vocabulary,
                   SideWriter& side);
 Biases read_biases(Biases before, std::size_t vocabulary, SideReader& side);

@@ -6,7 +6,7 @@
 namespace driftzip {
 namespace {
 
-constexpr std::array<std::size_t, Clue::kLevels> kLevelStarts = {1, 2, 3, 4, 7, kLongestMatch};
+constexpr std::array<std::size_t, Clue::kTiers> kTierStarts = {1, 2, 3, 4, 7, kLongestMatch};
 
 /// Counts for a few tokens out of many. Reused, because clearing it whole would cost more than
 /// all the rest.
@@ -14,18 +14,18 @@ class Tally {
  public:
   struct Entry {
     std::uint16_t count = 0;
-    std::uint8_t level = 0;
+    std::uint8_t tier = 0;
     bool near = false;
   };
 
   void reserve(std::size_t vocabulary) { entries_.resize(std::max(entries_.size(), vocabulary)); }
 
-  /// Only the occurrences at a token's highest level count.
-  void add(Token token, std::uint8_t level, bool near) {
+  /// Only the occurrences at a token's highest tier count.
+  void add(Token token, std::uint8_t tier, bool near) {
     Entry& entry = entries_[token];
     if (entry.count == 0) tokens_.push_back(token);
-    if (level > entry.level) entry = {.level = level};
-    if (level < entry.level) return;
+    if (tier > entry.tier) entry = {.tier = tier};
+    if (tier < entry.tier) return;
     ++entry.count;
     entry.near |= near;
   }
@@ -64,22 +64,22 @@ void gather_seen(std::span<const Source> sources, Tally& tally, std::vector<Clue
 
 void gather_matches(std::span<const Source> sources, Tally& tally, std::vector<Clue>& clues) {
   const std::span<const Token> context = sources[0].index->tokens().first(sources[0].visible);
-  std::array<int, Clue::kLevels + 1> at_least{};
+  std::array<int, Clue::kTiers + 1> at_least{};
   for (const Source& source : sources) {
     for_each_match(source, &source == sources.data(), context,
                    [&](std::size_t at, std::size_t length) {
-                     std::uint8_t levels = 0;
-                     for (; levels < Clue::kLevels && length >= kLevelStarts[levels]; ++levels)
-                       ++at_least[levels];
-                     tally.add(source.index->tokens()[at], levels - 1, at >= source.in_window);
+                     std::uint8_t tiers = 0;
+                     for (; tiers < Clue::kTiers && length >= kTierStarts[tiers]; ++tiers)
+                       ++at_least[tiers];
+                     tally.add(source.index->tokens()[at], tiers - 1, at >= source.in_window);
                    });
   }
   tally.drain([&](Token token, const Tally::Entry& entry) {
-    const bool highest = at_least[entry.level + 1] == 0;
-    const int kind = Clue::kSeenKinds + 4 * entry.level + 2 * highest + !entry.near;
+    const bool highest = at_least[entry.tier + 1] == 0;
+    const int kind = Clue::kSeenKinds + 4 * entry.tier + 2 * highest + !entry.near;
     clues.push_back(
         {token, static_cast<std::uint8_t>(kind),
-         static_cast<float>(entry.count) / static_cast<float>(at_least[entry.level] + 1)});
+         static_cast<float>(entry.count) / static_cast<float>(at_least[entry.tier] + 1)});
   });
 }
 

@@ -15,13 +15,13 @@ struct Clue {
   /// Classes of how often a token has occurred.
   static constexpr int kCountClasses = 4;
   /// Classes of how long a context it has followed.
-  static constexpr int kLevels = 6;
+  static constexpr int kTiers = 6;
   static constexpr int kSeenKinds = 2 * kCountClasses;
-  static constexpr int kKinds = kSeenKinds + 4 * kLevels;
+  static constexpr int kKinds = kSeenKinds + 4 * kTiers;
 
   Token token = 0;
   /// For a token that has occurred: 2 * count class + far. For one that has followed this context:
-  /// kSeenKinds + 4 * level + 2 * (no level is higher) + far. Far is outside the model's window.
+  /// kSeenKinds + 4 * tier + 2 * (no tier is higher) + far. Far is outside the model's window.
   std::uint8_t kind = 0;
   float share = 0;  ///< Its part of the occurrences like it.
 };

@@ -25,17 +25,17 @@ void write_gains(const Gains& gains, const Gains& previous, SideWriter& side) {
   side.flag(gains != previous);
   if (gains == previous) return;
   for (std::size_t group = 0; group < Gains::kGroups; ++group) {
-    const bool changed = gains.levels[group] != previous.levels[group];
+    const bool changed = gains.grades[group] != previous.grades[group];
     side.flag(changed);
-    if (changed) side.bits(gains.levels[group], Gains::kLevelBits);
+    if (changed) side.bits(gains.grades[group], Gains::kGradeBits);
   }
 }
 
 Gains read_gains(const Gains& previous, SideReader& side) {
   Gains gains = previous;
   if (!side.flag()) return gains;
-  for (std::uint8_t& level : gains.levels) {
-    if (side.flag()) level = static_cast<std::uint8_t>(side.bits(Gains::kLevelBits));
+  for (std::uint8_t& grade : gains.grades) {
+    if (side.flag()) grade = static_cast<std::uint8_t>(side.bits(Gains::kGradeBits));
   }
   return gains;
 }
@@ -44,7 +44,7 @@ void mix(std::span<const Addition> additions, const Gains& gains, std::span<floa
   if (gains == Gains::off()) return;
   double total = 1;
   for (const Addition& addition : additions) {
-    const float added = Gains::kValues[gains.levels[addition.group]] * addition.amount;
+    const float added = Gains::kValues[gains.grades[addition.group]] * addition.amount;
     row[addition.token] += added;
     total += added;
   }
@@ -67,8 +67,8 @@ double mixed_cost(std::span<const MixSample> samples, const Gains& gains) {
     float token = sample.probability;
     float all = 1;
     for (std::size_t group = 0; group < Gains::kGroups; ++group) {
-      token += Gains::kValues[gains.levels[group]] * sample.added_to_token[group];
-      all += Gains::kValues[gains.levels[group]] * sample.added_to_all[group];
+      token += Gains::kValues[gains.grades[group]] * sample.added_to_token[group];
+      all += Gains::kValues[gains.grades[group]] * sample.added_to_all[group];
     }
     bits -= std::log2(token / all);
   }
@@ -85,16 +85,16 @@ Gains fit_gains(std::span<const MixSample> samples, const Gains& previous) {
     best_cost = cost;
   };
   // Groups overlap, so one alone may never pay for a change where all together would.
-  for (std::size_t level = 0; level < Gains::kValues.size(); ++level) {
+  for (std::size_t grade = 0; grade < Gains::kValues.size(); ++grade) {
     Gains even;
-    even.levels.fill(static_cast<std::uint8_t>(level));
+    even.grades.fill(static_cast<std::uint8_t>(grade));
     consider(even);
   }
   for (int pass = 0; pass < 2; ++pass) {
     for (std::size_t group = 0; group < Gains::kGroups; ++group) {
-      for (std::size_t level = 0; level < Gains::kValues.size(); ++level) {
+      for (std::size_t grade = 0; grade < Gains::kValues.size(); ++grade) {
         Gains gains = best;
-        gains.levels[group] = static_cast<std::uint8_t>(level);
+        gains.grades[group] = static_cast<std::uint8_t>(grade);
         consider(gains);
       }
     }

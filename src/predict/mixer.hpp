@@ -20,11 +20,11 @@ struct Addition {
 /// How strongly each group of additions counts in one segment. The encoder chooses them.
 struct Gains {
   static constexpr std::size_t kGroups = 5;
-  static constexpr int kLevelBits = 3;
-  static constexpr std::array<float, 1 << kLevelBits> kValues = {0, 0.125F, 0.25F, 0.5F,
+  static constexpr int kGradeBits = 3;
+  static constexpr std::array<float, 1 << kGradeBits> kValues = {0, 0.125F, 0.25F, 0.5F,
                                                                  1, 2,      4,     12};
 
-  std::array<std::uint8_t, kGroups> levels = {4, 4, 4, 4, 4};
+  std::array<std::uint8_t, kGroups> grades = {4, 4, 4, 4, 4};
 
   static constexpr Gains off() { return {{}}; }
   bool operator==(const Gains&) const = default;

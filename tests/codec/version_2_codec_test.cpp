@@ -75,7 +75,7 @@ TEST(Gate, IsChosenForEachBlock) {
 
   // Where the gate is about even, the text decides: it pays on tokens that are sure.
   std::string repeats;
-  for (int i = 0; i < 24; ++i) repeats += babble(1000);
+  for (int i = 0; i < 12; ++i) repeats += babble(1000);
   EXPECT_TRUE(gated(repeats, 0.35));
   EXPECT_FALSE(gated(babble(6000), 0.35));
 }

@@ -84,7 +84,7 @@ TEST_P(Mixing, NeverWidensTheSpreadOfErrors) {
   for (std::size_t step = 1; step < 3000; ++step) {
     Blend blend{{{1, static_cast<Token>(random.below(kVocabulary)),
                   static_cast<std::uint8_t>(random.below(16))}}};
-    for (std::uint8_t& level : blend.gains.levels) level = random.below(8);
+    for (std::uint8_t& grade : blend.gains.grades) grade = random.below(8);
     const auto mixed = [&](const Logits& logits) {
       std::vector<float> row = row_of(logits);
       apply_biases(blend.biases, 1, row);

@@ -28,7 +28,7 @@ NETWORK = [
 
 @dataclass
 class Blend:
-    biases: dict[tuple[int, int], int]  # (previous, token) to level, in the order appended.
+    biases: dict[tuple[int, int], int]  # (previous, token) to grade, in the order appended.
     gains: list[int]
 
 
@@ -87,7 +87,7 @@ def by_token(matches: list[Match]) -> dict[int, list[Match]]:
     return grouped
 
 
-def level_of(match: Match) -> int:
+def tier_of(match: Match) -> int:
     return sum(match.length >= least for least in (2, 3, 4, 7, 16))
 
 
@@ -103,13 +103,13 @@ def clue_additions(row: list[float], sources: list[Source]) -> Iterator[Addition
         yield token, 0, amount(token, kind, count / (total + 256))
 
     matches = list(find_matches(sources))
-    levels = [level_of(match) for match in matches]
+    tiers = [tier_of(match) for match in matches]
     for token, own in by_token(matches).items():
-        best = max(map(level_of, own))
-        nears = [match.near for match in own if level_of(match) == best]
-        share = len(nears) / (sum(level >= best for level in levels) + 1)
+        best = max(map(tier_of, own))
+        nears = [match.near for match in own if tier_of(match) == best]
+        share = len(nears) / (sum(tier >= best for tier in tiers) + 1)
         is_far = not any(nears)
-        kind = 8 + 4 * best + 2 * (best == max(levels)) + is_far
+        kind = 8 + 4 * best + 2 * (best == max(tiers)) + is_far
         yield token, 1 + 2 * (best >= 2) + is_far, amount(token, kind, share)
 
 
@@ -190,9 +190,9 @@ def mix_row(
     row: list[float], blend: Blend, sources: list[Source], pieces: list[bytes], version: int
 ) -> list[float]:
     row, lane = list(row), sources[0].tokens
-    for (previous, token), level in blend.biases.items():
+    for (previous, token), grade in blend.biases.items():
         if lane and lane[-1] == previous:
-            row[token] *= 2 ** (0.75 * (level - 8))
+            row[token] *= 2 ** (0.75 * (grade - 8))
     row = normalise(row)
 
     mixed = list(row)

@@ -114,7 +114,7 @@ def read_blend(side: SideStream, before: Blend, model: Model) -> Blend:
         blend.biases[pair] = side.bits(4)
         at_most(len(blend.biases), 64, "the count of biases")
     if side.flag():
-        blend.gains = [side.bits(3) if side.flag() else level for level in blend.gains]
+        blend.gains = [side.bits(3) if side.flag() else grade for grade in blend.gains]
     return blend
 
 

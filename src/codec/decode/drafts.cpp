@@ -17,9 +17,9 @@ void guess_row(std::span<const Clue> clues, std::span<float> row) {
   std::ranges::fill(row, 0.25F / static_cast<float>(row.size()));
   float total = 0.25F;
   for (const Clue& clue : clues) {
-    // Each level of match is trusted twice as much as the one below.
-    const int level = clue.kind < Clue::kSeenKinds ? 0 : (clue.kind - Clue::kSeenKinds) / 4;
-    const float weight = clue.share * static_cast<float>(1 << level);
+    // Each tier of match is trusted twice as much as the one below.
+    const int tier = clue.kind < Clue::kSeenKinds ? 0 : (clue.kind - Clue::kSeenKinds) / 4;
+    const float weight = clue.share * static_cast<float>(1 << tier);
     row[clue.token] += weight;
     total += weight;
   }

@@ -112,7 +112,7 @@ def many_files(files: list[Path], flags: Words, sample: int) -> float:
 
 def compare(arguments: argparse.Namespace, source: Path) -> None:
     text, model = source.read_bytes(), arguments.model
-    ours: list[str | Path] = [DRIFTZIP, "-q", "--model", model]
+    ours: list[str | Path] = [DRIFTZIP, "-q", "--model", model, "--format", arguments.format]
     baseline = [*ours, *BASELINE]
     sample = text[: LONG if arguments.full else SAMPLE]
 
@@ -159,6 +159,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("corpus", type=Path)
     parser.add_argument("--model", default="gpt2")
+    parser.add_argument("--format", default="1")
     parser.add_argument("--full", action="store_true", help="give the baseline and peers all input")
     parser.add_argument("--sweep", action="store_true", help="only compare engine settings")
     parser.add_argument("--memory", action="store_true", help="only run 64 KB and 640 KB")
@@ -175,7 +176,10 @@ def main() -> None:
         "Program", "Bytes", "Archive", "Compress, B/s", "Decompress, B/s", "Peak MB", "Peak MB"
     )
     if arguments.memory:
-        return memory(source.read_bytes(), [DRIFTZIP, "--model", arguments.model])
+        return memory(
+            source.read_bytes(),
+            [DRIFTZIP, "--model", arguments.model, "--format", arguments.format],
+        )
     compare(arguments, source)
 
 

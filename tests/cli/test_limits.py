@@ -4,16 +4,18 @@ import re
 import resource
 from pathlib import Path
 
+import pytest
 from support import frames
 from support.product import FERRY, written
 
 GPT2 = [(1, 2), (0, 1)]
+GPT2_BY_FINGERPRINT = [(0, 2), (0xB7123880EEAC, 48), (1023, 12), (0, 1)]
 
 
-def many_lanes():
+def many_lanes(settings=GPT2):
     """Twenty bytes that ask for 64 lanes of GPT-2, each with a whole window."""
     side = bytes([0b01111110, 0, 0])  # No salt, then the number 63.
-    return frames.model_frame(GPT2, b"\3" + side, size=131072, tokens=100_000, kind=3)
+    return frames.model_frame(settings, b"\3" + side, size=131072, tokens=100_000, kind=3)
 
 
 def capped(mebibytes, seconds):
@@ -24,8 +26,9 @@ def capped(mebibytes, seconds):
     return apply
 
 
-def test_a_greedy_archive_is_refused_before_any_model_is_fetched(tiny, hub):
-    message = tiny.error("-t", data=many_lanes(), preexec_fn=capped(300, seconds=1))
+@pytest.mark.parametrize("settings", [GPT2, GPT2_BY_FINGERPRINT])
+def test_a_greedy_archive_is_refused_before_any_model_is_fetched(tiny, hub, settings):
+    message = tiny.error("-t", data=many_lanes(settings), preexec_fn=capped(300, seconds=1))
     assert 2500 < int(re.search(r"--memory (\d+)M", message)[1]) < 3300
     assert hub.requests == []
 

@@ -28,10 +28,12 @@ Options tiny_options() {
 std::vector<Sample> make_samples() {
   std::vector<Sample> samples;
   for (const int lanes : {1, 2, 5}) {
-    for (const Coder coder : {Coder::kRace, Coder::kBucket}) {
+    for (const auto& [coder, format] :
+         {std::pair{Coder::kRace, 1}, {Coder::kRace, 2}, {Coder::kBucket, 2}}) {
       Options options = tiny_options();
       options.lanes = lanes;
       options.coder = coder;
+      options.format = format;
       // Two lanes get enough tokens to mix each other in.
       const std::string part = test::babble(lanes == 2 ? 380 : 60, lanes);
       const std::string text = part + "\r\n" + std::string(20, '\0') + part;

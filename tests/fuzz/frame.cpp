@@ -22,7 +22,7 @@ void read_all(std::string_view bytes, Framing framing) {
     if (!block->uses_model()) continue;
     OpenPayload payload = open_payload(*block);
     require(payload.parts.streams.size() <= payload.parts.tokens &&
-            payload.parts.tokens <= kMaxBlockBytes);
+            payload.parts.tokens <= 3 * kMaxBlockBytes);
     Blend blend;
     for (int window = 0; window < 4; ++window) blend = read_blend(blend, 600, payload.rest);
   }

@@ -8,6 +8,7 @@
 #include "driftzip/error.hpp"
 #include "engine/setups.hpp"
 #include "store/footprint.hpp"
+#include "store/presets.hpp"
 #include "store/store.hpp"
 
 namespace driftzip {
@@ -21,8 +22,9 @@ constexpr std::uint64_t kBytesPerToken = 512;
 constexpr std::uint64_t kRows = 2 * 128 + 64;
 
 std::optional<Footprint> footprint_for(const Options& options, const ModelId& id) {
-  if (id.preset != 0) return footprint_of_preset(id.preset);
-  return footprint_of_files(model_files(name_or_default(options.model)));
+  // An archive can name a preset by its file's fingerprint too.
+  if (const Preset* const preset = find_preset(id)) return footprint_of_preset(preset->number);
+  return footprint_of_files(model_files(name_or_default(options.model, kNoModel)));
 }
 
 std::uint64_t weight_bytes(const Options& options, const Settings& settings,

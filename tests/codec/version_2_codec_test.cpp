@@ -60,6 +60,16 @@ TEST(Effort, GoesByTheTextAndNotByItsEncoding) {
   EXPECT_LE(compress(wide, tiny()).size(), compress(text, tiny()).size() * 102 / 100 + 8);
 }
 
+TEST(Progress, MovesWhileTheModelReadsALongWindow) {
+  Options options = tiny("long");
+  std::vector<std::uint64_t> reports;
+  options.progress = [&](const Progress& progress) { reports.push_back(progress.done); };
+  EXPECT_LT(compress(babble(8000), options).size(), 3000U);
+  ASSERT_GT(reports.size(), 10U);
+  EXPECT_GT(reports[0], 0U);
+  EXPECT_EQ(reports.back(), 8000U);
+}
+
 TEST(Gate, IsChosenForEachBlock) {
   const auto gated = [](const std::string& text, double margin) {
     Options options = tiny();

@@ -54,9 +54,13 @@ void BlockEncoder::begin_pass(std::vector<Task>& tasks) {
     }
     for (std::size_t end = tokens.size(); end > 0; end = tasks.back().segment.first) {
       const Predictor::Stretch segment = predictor_->segment_at(lane, end - 1);
-      tasks.push_back({this, lane, offset, segment, end < predictor_->window_at(lane, end - 1).end,
-                       predictor_->context(lane, end - 1),
-                       bytes_per_token_ * static_cast<double>(end - segment.first)});
+      const Predictor::Stretch window = predictor_->window_at(lane, end - 1);
+      const bool continues = end < window.end;
+      // The first task of a window runs the model over all of it, which is most of the work.
+      const std::size_t quarters =
+          (end - segment.first) + (continues ? 0 : 3 * (end - window.first));
+      tasks.push_back({this, lane, offset, segment, continues, predictor_->context(lane, end - 1),
+                       bytes_per_token_ * static_cast<double>(quarters) / 4});
     }
     offset += tokens.size();
   }

@@ -43,18 +43,23 @@ void run_tasks(Runtime& runtime, std::span<const Task> tasks) {
   std::span<float> room = runtime.workspace.rows(first.longest_segment(), vocabulary);
   std::vector<Engine::Request> requests;
   double bytes = 0;
-  double rows = 0;
+  std::size_t tokens = 0;
   for (const Task& task : tasks) {
     requests.push_back(
         {static_cast<int>(requests.size()), task.context, room.first(task.rows() * vocabulary)});
     room = room.subspan(task.rows() * vocabulary);
     bytes += task.bytes;
-    rows += static_cast<double>(task.rows());
+    tokens += task.continues ? task.rows() : task.context.size();
   }
-  const auto report = [&](std::size_t done) {
-    runtime.progress.advance(static_cast<double>(done) * bytes / rows);
+  const std::size_t batches = (tokens + engine.batch_size() - 1) / engine.batch_size();
+  const double each_batch = bytes / static_cast<double>(batches);
+  const auto report = [&](std::size_t /*rows*/) {
+    const double done = std::min(bytes, each_batch);
+    bytes -= done;
+    runtime.progress.advance(done);
   };
   engine.evaluate(requests, {report, runtime.filter});
+  runtime.progress.advance(bytes);  // Left over if the slots shared an opening.
   for (std::size_t i = 0; i < tasks.size(); ++i) {
     tasks[i].block->code(tasks[i], requests[i].rows, engine.threads());
   }

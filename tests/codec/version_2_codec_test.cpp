@@ -2,6 +2,7 @@
 #include <gtest/gtest.h>
 
 #include "codec/batch.hpp"
+#include "codec/encode/block_encoder.hpp"
 #include "format/frame.hpp"
 #include "format/payload.hpp"
 #include "noise.hpp"
@@ -70,24 +71,50 @@ TEST(Progress, MovesWhileTheModelReadsALongWindow) {
   EXPECT_EQ(reports.back(), 8000U);
 }
 
+/// Codes a block from made-up rows, in which each true token has this probability.
+bool takes_the_gate(double margin, float probability) {
+  Options options = tiny();
+  options.margin = margin;
+  options.mix = false;
+  Runtime runtime(options);
+  const LoadedModel model = runtime.models.chosen();
+  const Settings settings = runtime.chosen_settings();
+  const std::unique_ptr<Memory> memory = first_memory(options, *model.model, settings);
+  const std::string text = babble(6000);
+  BlockEncoder encoder(runtime, model, settings, *memory,
+                       to_model_text(text, false, Transforms::kVersion2), text.size());
+  std::vector<BlockEncoder::Task> tasks;
+  encoder.begin_pass(tasks);
+  const std::size_t size = encoder.vocabulary();
+  for (const BlockEncoder::Task& task : tasks) {
+    std::vector<float> rows(task.rows() * size, (1 - probability) / static_cast<float>(size - 1));
+    for (std::size_t i = 0; i < task.rows(); ++i)
+      rows[i * size + encoder.tokens()[task.segment.first + i]] = probability;
+    encoder.code(task, rows, 1);
+  }
+  encoder.end_pass();
+  const Block block = encoder.to_block({.size = 6000}).value_or(Block{});
+  EXPECT_TRUE(block.uses_model());
+  return open_payload(block).parts.gate;
+}
+
 TEST(Gate, IsChosenForEachBlock) {
-  const auto gated = [](const std::string& text, double margin) {
+  EXPECT_TRUE(takes_the_gate(0.1, 0.1F));
+  EXPECT_FALSE(takes_the_gate(1.6, 0.9999F));
+  // Between those margins the text decides: the gate pays on tokens that are sure.
+  EXPECT_TRUE(takes_the_gate(0.8, 0.9999F));
+  EXPECT_FALSE(takes_the_gate(0.8, 0.5F));
+}
+
+TEST(Gate, ComesBackAtEveryMargin) {
+  for (const double margin : {0.1, 0.3, 0.31, 1.6}) {
     Options options = tiny();
     options.margin = margin;
+    const std::string text = babble(500) + babble(500);
     const std::string archive = compress(text, options);
+    EXPECT_TRUE(first_block(archive).uses_model());
     EXPECT_EQ(decompress(archive, options), text);
-    const Block block = first_block(archive);
-    EXPECT_TRUE(block.uses_model());
-    return open_payload(block).parts.gate;
-  };
-  EXPECT_TRUE(gated(babble(2000), 0.1));
-  EXPECT_FALSE(gated(babble(2000), 1.6));
-
-  // Where the gate is about even, the text decides: it pays on tokens that are sure.
-  std::string repeats;
-  for (int i = 0; i < 12; ++i) repeats += babble(1000);
-  EXPECT_TRUE(gated(repeats, 0.35));
-  EXPECT_FALSE(gated(babble(6000), 0.35));
+  }
 }
 
 TEST(FallBack, ADecoderThatFailsInAnInexactSetupTriesAnExactOne) {

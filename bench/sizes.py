@@ -38,16 +38,23 @@ def ideal_size(file: Path) -> float:
     return float(note.read_text())
 
 
-def our_sizes(files: list[Path], flags: list[str], folder: Path) -> Sizes:
+def our_sizes(files: list[Path], flags: list[str], folder: Path, resume: bool) -> Sizes:
     folder.mkdir(parents=True, exist_ok=True)
-    archives = compress_copies(files, folder, ["--model", MODEL, *flags])[1]
-    return {file: archive.stat().st_size for file, archive in zip(files, archives, strict=True)}
+    archives = {file: folder / f"{file.name}.drz" for file in files}
+    if missing := [file for file in files if not (resume and archives[file].exists())]:
+        compress_copies(missing, folder, ["--model", MODEL, *flags])
+    return {file: archive.stat().st_size for file, archive in archives.items()}
+
+
+def cell(sizes: Sizes, files: list[Path]) -> str:
+    return f"{sum(sizes[file] for file in files):,.0f}" if files[0] in sizes else ""
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("corpus", type=Path)
     parser.add_argument("--keep", type=Path, default=ROOT / "build/sizes", help="for the archives")
+    parser.add_argument("--resume", action="store_true", help="use the archives already there")
     arguments = parser.parse_args()
     fresh = sorted((arguments.corpus / "fresh").iterdir())
     articles = sorted((arguments.corpus / "wikipedia").iterdir())
@@ -64,12 +71,12 @@ def main() -> None:
     }
     columns = {name: {file: size(file) for file in files} for name, size in others.items()}
     for name, flags in OURS.items():
-        columns[name] = our_sizes(files, flags, arguments.keep / name.strip("`-").lower())
+        chosen = [*fresh, alice] if flags else files
+        folder = arguments.keep / name.strip("`-").lower()
+        columns[name] = our_sizes(chosen, flags, folder, arguments.resume)
     print_heading("Input", *columns)
     for name, parts in rows.items():
-        print_row(
-            name, *(f"{sum(sizes[file] for file in parts):,.0f}" for sizes in columns.values())
-        )
+        print_row(name, *(cell(sizes, parts) for sizes in columns.values()))
 
 
 if __name__ == "__main__":

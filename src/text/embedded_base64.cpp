@@ -34,7 +34,7 @@ struct Region {
 };
 
 std::string encode(std::string_view bytes, Lines lines, bool padded) {
-  const std::string digits = to_base64(bytes, padded);
+  std::string digits = to_base64(bytes, padded);
   if (lines.width == 0) return digits;
   std::string text = digits.substr(0, lines.width);
   for (std::size_t at = lines.width; at < digits.size(); at += lines.width) {

@@ -95,8 +95,9 @@ inline Message make_text(double confidence, std::size_t vocabulary, std::size_t 
   for (std::size_t i = 0; i < length; ++i) {
     ranked[0] = static_cast<float>(std::log(tail) + confidence + 8 * (random.uniform() - 0.5));
     Logits& logits = message.logits.emplace_back(ranked);
-    std::ranges::rotate(logits,
-                        logits.begin() + static_cast<std::ptrdiff_t>(random.below(vocabulary)));
+    std::rotate(logits.begin(),
+                logits.begin() + static_cast<std::ptrdiff_t>(random.below(vocabulary)),
+                logits.end());
     message.tokens.push_back(sample(row_of(logits), random));
   }
   return message;

@@ -40,18 +40,12 @@ BlockEncoder::BlockEncoder(const Runtime& runtime, LoadedModel model, Settings s
 
 void BlockEncoder::begin_pass(std::vector<Task>& tasks) {
   assert(!finished());
-  CoderSpec spec = settings_.coder;
-  spec.seed += salt_;
   attempts_.clear();
-  for (const bool gate : gates_to_try(settings_)) attempts_.push_back({gate, {}});
+  for (const bool gate : gates_to_try(settings_)) attempts_.push_back({gate});
   blends_.clear();
   std::size_t offset = 0;
   for (std::size_t lane = 0; lane < predictor_->lanes(); ++lane) {
     const std::span<const Token> tokens = predictor_->lane(lane).tokens();
-    for (Attempt& attempt : attempts_) {
-      spec.gate = attempt.gate;
-      attempt.lanes.push_back(make_encoder(spec, vocabulary(), tokens, beam_));
-    }
     for (std::size_t end = tokens.size(); end > 0; end = tasks.back().segment.first) {
       const Predictor::Stretch segment = predictor_->segment_at(lane, end - 1);
       const Predictor::Stretch window = predictor_->window_at(lane, end - 1);
@@ -66,6 +60,23 @@ void BlockEncoder::begin_pass(std::vector<Task>& tasks) {
   }
 }
 
+void BlockEncoder::begin_lane(std::size_t lane) {
+  CoderSpec spec = settings_.coder;
+  spec.seed += salt_;
+  for (Attempt& attempt : attempts_) {
+    spec.gate = attempt.gate;
+    attempt.coder = make_encoder(spec, vocabulary(), predictor_->lane(lane).tokens(), beam_);
+  }
+}
+
+void BlockEncoder::end_lane() {
+  for (Attempt& attempt : attempts_) {
+    if (std::optional<std::string> stream = attempt.coder->finish())
+      attempt.streams.push_back(std::move(*stream));
+    attempt.coder.reset();
+  }
+}
+
 void BlockEncoder::code(const Task& task, std::span<float> rows, int threads) {
   const std::size_t vocabulary = predictor_->vocabulary();
   const std::size_t first = task.segment.first;
@@ -76,8 +87,9 @@ void BlockEncoder::code(const Task& task, std::span<float> rows, int threads) {
   blends_.push_back(options_.mix ? choose_blend(task, rows, threads, additions) : Blend::off());
   const Gains& gains = blends_.back().gains;
 
+  if (task.segment.end == predictor_->lane_size(task.lane)) begin_lane(task.lane);
   const auto commit = [&](std::size_t step) {
-    for (const Attempt& attempt : attempts_) attempt.lanes[task.lane]->commit(step);
+    for (const Attempt& attempt : attempts_) attempt.coder->commit(step);
   };
   for (std::size_t end = task.rows(); end > 0; end -= std::min(end, kSlice)) {
     parallel_for(1 + std::min(end, kSlice), threads, [&](std::size_t job) {
@@ -85,10 +97,11 @@ void BlockEncoder::code(const Task& task, std::span<float> rows, int threads) {
       const std::size_t i = end - job;
       mix(additions[i], gains, row(i));
       costs_[task.lane_offset + first + i] = -std::log2(row(i)[tokens[i]]);
-      for (const Attempt& attempt : attempts_) attempt.lanes[task.lane]->prepare(first + i, row(i));
+      for (const Attempt& attempt : attempts_) attempt.coder->prepare(first + i, row(i));
     });
   }
   commit(first);
+  if (first == 0) end_lane();
 }
 
 Blend BlockEncoder::choose_blend(const Task& task, std::span<float> rows, int threads,
@@ -131,16 +144,13 @@ Blend BlockEncoder::choose_blend(const Task& task, std::span<float> rows, int th
 
 void BlockEncoder::end_pass() {
   double least_bits = std::numeric_limits<double>::infinity();
-  for (const Attempt& attempt : attempts_) {
-    std::vector<std::string> streams;
+  for (Attempt& attempt : attempts_) {
     double bits = attempt.gate == usual_gate(settings_) ? 0 : kSideStreamBits;
-    for (const std::unique_ptr<Encoder>& lane : attempt.lanes) {
-      std::optional<std::string> stream = lane->finish();
-      if (stream) bits += 8 * static_cast<double>(streams.emplace_back(std::move(*stream)).size());
-    }
-    if (streams.size() < attempt.lanes.size() || bits >= least_bits) continue;
+    for (const std::string& stream : attempt.streams)
+      bits += 8 * static_cast<double>(stream.size());
+    if (attempt.streams.size() < predictor_->lanes() || bits >= least_bits) continue;
     least_bits = bits;
-    streams_ = std::move(streams);
+    streams_ = std::move(attempt.streams);
     gate_ = attempt.gate;
   }
   attempts_.clear();

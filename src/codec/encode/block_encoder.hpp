@@ -68,12 +68,15 @@ class BlockEncoder {
   Failure failure;
 
  private:
-  /// One way to code the block: a coder for each lane.
+  /// One way to code the block.
   struct Attempt {
     bool gate;
-    std::vector<std::unique_ptr<Encoder>> lanes;
+    std::unique_ptr<Encoder> coder;    ///< Only of the lane at work, as a wide beam is large.
+    std::vector<std::string> streams;  ///< Of the lanes before, less any whose search died out.
   };
 
+  void begin_lane(std::size_t lane);
+  void end_lane();
   /// Leaves the rows biased, and what earlier text adds to each in `additions`.
   Blend choose_blend(const Task& task, std::span<float> rows, int threads,
                      std::vector<std::vector<Addition>>& additions) const;

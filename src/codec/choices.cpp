@@ -52,8 +52,10 @@ constexpr std::uint64_t kLaneBudget = std::uint64_t{400} << 20;
 
 constexpr double kExactMargin = 0.1;
 constexpr double kVersion1Margin = 0.25;
-/// Sums in F16 drift by up to 0.07 nats, typically, and repair holds to 0.4 of the margin.
+/// Sums in F16 drift more as the context grows. This covers them up to kShortContext tokens, and by
+/// 8,192 they drift as much as quantized kernels do.
 constexpr double kInexactMargin = 0.25;
+constexpr std::size_t kShortContext = 2048;
 /// Quantized kernels can drift past this now and then, which only repair makes safe.
 constexpr double kQuantizedMargin = 0.8;
 /// The paper's c = 10/3. The bucket coder has no repair to fall back on.
@@ -66,7 +68,7 @@ Effort effort_for(const Options& options, std::size_t size) {
   return size <= kShortBlockBytes ? level.up_to_short : level.longer;
 }
 
-double margin_for(const Options& options, bool quantized, int window) {
+double margin_for(const Options& options, bool quantized, int window, std::size_t size) {
   if (options.coder == Coder::kArithmetic) return 0;
   if (options.margin) return storable_margin(*options.margin);
   if (options.coder == Coder::kBucket) return kBucketMargin;
@@ -75,6 +77,9 @@ double margin_for(const Options& options, bool quantized, int window) {
   if (quantized) return repairable ? kQuantizedMargin : 2 * kQuantizedMargin;
   if (version_of(framing) == 1) return kVersion1Margin;
   if (is_exact(options.setup, false, window)) return kExactMargin;
+  // A token has two bytes or more in nearly any text, and a priming text can fill half a window.
+  const std::size_t context = std::min<std::size_t>(window, (size + options.prime.size()) / 2);
+  if (context > kShortContext) return margin_for(options, true, window, size);
   return repairable ? kInexactMargin : kQuantizedMargin;
 }
 
@@ -116,7 +121,7 @@ Options checked(Options options) {
           "threads and batch cannot be negative");
   require(options.repair_budget >= 0, "the repair budget cannot be negative");
   const BucketSpec buckets = parse_buckets(options.buckets, options.bucket_code,
-                                           margin_for(options, false, kPresetWindow));
+                                           margin_for(options, false, kPresetWindow, 0));
   require(options.coder == Coder::kBucket || buckets == BucketSpec{},
           "buckets and their code belong to the bucket coder; choose that coder too");
   return options;
@@ -131,7 +136,7 @@ std::size_t size_as_text(const ModelText& parts, std::size_t input_bytes) {
 Settings choose_settings(const Options& options, const LoadedModel& loaded, std::size_t size) {
   const Framing framing = framing_of(options);
   const int window = choose_window(options, loaded, size);
-  const double margin = margin_for(options, loaded.quantized, window);
+  const double margin = margin_for(options, loaded.quantized, window, size);
   Settings settings{.model = loaded.id,
                     .window = window,
                     .overlap = version_of(framing) == 1 ? kVersion1Overlaps.at(options.level - 1)

@@ -31,6 +31,8 @@ def test_llama_cpp_decodes_what_our_forward_pass_wrote(default):
 def test_an_inexact_encoder_widens_its_margin(default):
     for flags, margin in [(["--flash-attn", "on"], 0.25), (["--weights", "native"], 0.8)]:
         assert default.listing(default(*flags, data=FERRY[:200]))["margin"] == margin
+    longer = default("--flash-attn", "on", data=FERRY + ORCHARD + FERRY[::-1][:200] + FERRY)
+    assert default.listing(longer)["margin"] == 0.8
 
 
 def test_an_inexact_decoder_falls_back(default):

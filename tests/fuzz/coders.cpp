@@ -19,9 +19,9 @@ void driftzip::fuzz(std::string_view bytes) {
   require(simd::softmax(row, row));
 
   for (const Coder kind : {Coder::kRace, Coder::kBucket, Coder::kPmatic, Coder::kArithmetic}) {
-    settings->coder.kind = kind;
-    settings->coder.gate = bytes.size() % 2 == 1;
-    const auto decoder = make_decoder(settings->coder, vocabulary, stream);
+    settings.coder.kind = kind;
+    settings.coder.gate = bytes.size() % 2 == 1;
+    const auto decoder = make_decoder(settings.coder, vocabulary, stream);
     Cursor cursor = decoder->start();
     for (std::size_t step = 0; step < 12; ++step) {
       const Choices choices = decoder->decode(cursor, row);

@@ -178,7 +178,8 @@ TEST(MailSearch, FindsSeveralArchivesAndDropsNoFaultyOne) {
     std::string changed = other;
     changed[at] = changed[at] == 'x' ? 'y' : 'x';
     for (const std::string& faulty : {changed, other.substr(0, at) + "\n"}) {
-      for (const std::string& mail : {good + faulty + "Bye\n", "Hi\n" + faulty + "\n" + good}) {
+      const std::string before = "Hi\n" + faulty + "\n";
+      for (const std::string& mail : {good + faulty + "Bye\n", before + good}) {
         EXPECT_NE(error_in(mail).value_or(ErrorCode::kNotAnArchive), ErrorCode::kNotAnArchive)
             << mail;
       }

@@ -187,7 +187,8 @@ class Sequence {
     for (std::size_t i = 0; i < kTiles; ++i)
       tiles_[i] = {memory_.data() + i * KvTile::bytes(size_)};
     for (std::size_t i = 0; i < keys_.size(); ++i) {
-      const double angle = 0.01 * static_cast<double>(i / size_ * (i % size_ / 2));
+      const std::size_t hundredths = i / size_ * (i % size_ / 2);
+      const double angle = 0.01 * static_cast<double>(hundredths);
       cosines_.push_back(static_cast<float>(std::cos(angle)));
       sines_.push_back(static_cast<float>(std::sin(angle)) * (i % 2 == 0 ? -1.0F : 1.0F));
     }

@@ -26,6 +26,12 @@ target_compile_definitions(unit_tests PRIVATE
 # Tests spend their time in the product, and compile twice as fast like this.
 target_compile_options(unit_tests PRIVATE -O1)
 
+# Never built. It gives the lint the flags of the one fuzz target that needs the tests' support.
+add_library(fuzz_flags OBJECT EXCLUDE_FROM_ALL fuzz/block_decoder.cpp)
+target_include_directories(fuzz_flags PRIVATE .)
+target_link_libraries(fuzz_flags PRIVATE driftzip_experiments)
+target_compile_definitions(fuzz_flags PRIVATE TEST_MODELS="" TEST_TEXTS="")
+
 add_test(NAME unit_tests COMMAND unit_tests --gtest_brief=1)
 set_tests_properties(unit_tests PROPERTIES
   ENVIRONMENT "RC_PARAMS=seed=1;DRIFTZIP_CACHE=${PROJECT_BINARY_DIR}/test-cache")

@@ -36,7 +36,7 @@ std::vector<Sample> make_samples() {
       options.format = format;
       // Two lanes get enough tokens to mix each other in.
       const std::string part = test::babble(lanes == 2 ? 380 : 60, lanes);
-      const std::string text = part + "\r\n" + std::string(20, '\0') + part;
+      const std::string text = std::string(part).append("\r\n").append(20, '\0').append(part);
       FrameParser parser;
       parser.feed(compress(text, options));
       samples.push_back({text, parser.next().value_or(Block{})});

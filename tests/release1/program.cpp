@@ -4,15 +4,14 @@
 #include <cstdlib>
 #include <driftzip/driftzip.hpp>
 #include <iostream>
-#include <source_location>
 
 namespace {
 
 using namespace driftzip;
 
-void check(bool holds, std::source_location where = std::source_location::current()) {
+void check(bool holds, int line = __builtin_LINE()) {
   if (holds) return;
-  std::cerr << "failed at line " << where.line() << '\n';
+  std::cerr << "failed at line " << line << '\n';
   std::exit(1);
 }
 

@@ -21,4 +21,4 @@ code '*.cpp' | xargs -P "$(nproc)" -n 1 clang-tidy -p build --quiet \
   --extra-arg=-Wno-unknown-warning-option --extra-arg=-I"$PWD/include" --extra-arg=-I"$PWD/src" \
   --extra-arg=-isystem"$nanobind" --extra-arg=-isystem"$python" \
   2> >(grep -v 'warnings\? generated' >&2)
-clang-tidy --quiet examples/*.c -- -Iinclude 2> >(grep -v 'warnings\? generated' >&2)
+clang-tidy --quiet $(code '*.c') -- -Iinclude 2> >(grep -v 'warnings\? generated' >&2)

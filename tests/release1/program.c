@@ -50,8 +50,10 @@ int main(void) {
   const driftzip_sink sink = print;
   driftzip_context* const context = driftzip_context_new();
   driftzip_stream* stream = NULL;
-  void *archive = NULL, *back = NULL;
-  size_t archive_size = 0, back_size = 0;
+  void* archive = NULL;
+  void* back = NULL;
+  size_t archive_size = 0;
+  size_t back_size = 0;
 
   for (size_t i = 0; i < sizeof kStatuses / sizeof *kStatuses; ++i) CHECK(kStatuses[i] == i);
   for (size_t i = 0; i < sizeof kOptions / sizeof *kOptions; ++i) {

@@ -49,7 +49,7 @@ include(GNUInstallDirs)
 include(cmake/Engine.cmake)
 find_package(PkgConfig REQUIRED)
 pkg_check_modules(libraries REQUIRED IMPORTED_TARGET libhwy libxxhash libzstd libcurl libcrypto fmt)
-find_package(OpenMP REQUIRED COMPONENTS CXX)
+find_package(Threads REQUIRED)
 find_package(nlohmann_json REQUIRED)
 find_package(CLI11 REQUIRED)
 

@@ -141,7 +141,6 @@ nlohmann::json drafts(Runtime& runtime, std::string_view text) {
 
 int main(int argc, char** argv) try {
   using namespace driftzip;
-  restart_with_short_spins(argv);
   const std::map<std::string, decltype(&batches)> modes = {{"batches", batches},
                                                            {"steps", steps},
                                                            {"costs", costs},

@@ -5,7 +5,6 @@
 #include "base/utf8.hpp"
 #include "coders/bucket/bucket_theory.hpp"
 #include "commands.hpp"
-#include "platform/machine.hpp"
 
 namespace driftzip::lab {
 namespace {
@@ -72,7 +71,6 @@ int run(int argc, char** argv) {
 }  // namespace driftzip::lab
 
 int main(int argc, char** argv) {
-  driftzip::restart_with_short_spins(argv);
   try {
     return driftzip::lab::run(argc, argv);
   } catch (const std::exception& error) {

@@ -33,7 +33,8 @@ esac
 variants=${DRIFTZIP_ENGINE_VARIANTS-$default_variants}
 
 cache=${DRIFTZIP_BUILD_CACHE:-${XDG_CACHE_HOME:-$HOME/.cache}/driftzip-build}
-recipe=$(printf '%s\n' "$variants" "$@" | sha256sum | cut -c1-8)
+barrier_edit=$(cd "$(dirname "$0")" && pwd)/sleeping-barrier.sed
+recipe=$(printf '%s\n' "$variants" "$@" | cat - "$barrier_edit" | sha256sum | cut -c1-8)
 source_dir=$cache/source/$package-$version
 prefix=$cache/engine/$package-$version-$recipe
 
@@ -62,9 +63,15 @@ build() {
   local lists=$source_dir/ggml/src/CMakeLists.txt
   grep -q WANTED_VARIANTS "$lists" || sed -i '/^function(ggml_add_cpu_backend_variant /a\
     if (NOT tag_name IN_LIST WANTED_VARIANTS)\n        return()\n    endif()' "$lists"
+  # OpenMP's threads spin for milliseconds unless the environment says otherwise, so ggml gets its
+  # own, with a barrier that sleeps.
+  local threads=$source_dir/ggml/src/ggml-cpu/ggml-cpu.c
+  [ -e "$threads.original" ] || cp "$threads" "$threads.original"
+  [ "$(uname -s)" != Linux ] || sed -f "$barrier_edit" "$threads.original" >"$threads"
   cmake -S "$source_dir" -B "$work" -G Ninja -Wno-dev -DCMAKE_BUILD_TYPE=Release \
     -DBUILD_SHARED_LIBS=ON -DGGML_BACKEND_DL=ON -DGGML_CPU_ALL_VARIANTS=$all_variants \
-    -DGGML_NATIVE=OFF -DGGML_CCACHE=OFF -DLLAMA_BUILD_COMMON=OFF -DLLAMA_BUILD_TESTS=OFF \
+    -DGGML_NATIVE=OFF -DGGML_OPENMP=OFF -DGGML_CCACHE=OFF \
+    -DLLAMA_BUILD_COMMON=OFF -DLLAMA_BUILD_TESTS=OFF \
     -DLLAMA_BUILD_TOOLS=OFF -DLLAMA_BUILD_EXAMPLES=OFF -DLLAMA_BUILD_SERVER=OFF \
     -DLLAMA_BUILD_APP=OFF -DLLAMA_OPENSSL=OFF -DCMAKE_BUILD_WITH_INSTALL_RPATH=ON \
     -DCMAKE_INSTALL_RPATH='$ORIGIN' -DWANTED_VARIANTS="${variants// /;}" "$@"

@@ -15,11 +15,11 @@ for group in "$@"; do
     develop)
       packages+=(ccache dpkg-dev file git libbenchmark-dev libgtest-dev libopenblas-dev
         librapidcheck-dev python3-dev python3-venv zlib1g-dev) ;;
-    lint) packages+=(clang clang-format clang-tidy libclang-rt-dev libomp-dev) ;;
+    lint) packages+=(clang clang-format clang-tidy libclang-rt-dev) ;;
     bench) packages+=(p7zip-full xz-utils) ;;
     portability)
       packages+=(g++-aarch64-linux-gnu qemu-user)
-      for library in libcurl4-openssl-dev libfmt-dev libgomp1 libhwy-dev libssl-dev libstdc++6 \
+      for library in libcurl4-openssl-dev libfmt-dev libhwy-dev libssl-dev libstdc++6 \
         libxxhash-dev libzstd-dev; do
         packages+=("$library:arm64")
       done ;;

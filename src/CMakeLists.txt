@@ -4,11 +4,11 @@ add_library(driftzip_core STATIC ${core_sources})
 target_include_directories(driftzip_core PUBLIC ${PROJECT_SOURCE_DIR}/include .)
 target_link_libraries(driftzip_core
   PUBLIC PkgConfig::libraries nlohmann_json::nlohmann_json
-  PRIVATE driftzip_engine OpenMP::OpenMP_CXX ${CMAKE_DL_LIBS})
+  PRIVATE driftzip_engine Threads::Threads ${CMAKE_DL_LIBS})
 set_source_files_properties(api/api.cpp PROPERTIES
   COMPILE_DEFINITIONS DRIFTZIP_VERSION="${PROJECT_VERSION}")
-# Lets the mixer's square roots be single instructions.
-target_compile_options(driftzip_core PRIVATE -fno-math-errno)
+# Lets the mixer's square roots be single instructions, and marked loops use vectors.
+target_compile_options(driftzip_core PRIVATE -fno-math-errno -fopenmp-simd)
 
 file(GLOB cli_sources CONFIGURE_DEPENDS cli/*.cpp)
 add_executable(driftzip_cli ${cli_sources})
@@ -21,7 +21,7 @@ add_library(driftzip::driftzip ALIAS driftzip)
 set_target_properties(driftzip PROPERTIES
   VERSION ${PROJECT_VERSION} SOVERSION ${PROJECT_VERSION_MAJOR} LINKER_LANGUAGE CXX)
 target_link_libraries(driftzip
-  PRIVATE PkgConfig::libraries driftzip_engine OpenMP::OpenMP_CXX ${CMAKE_DL_LIBS})
+  PRIVATE PkgConfig::libraries driftzip_engine Threads::Threads ${CMAKE_DL_LIBS})
 target_link_options(driftzip PRIVATE LINKER:--version-script=${CMAKE_CURRENT_SOURCE_DIR}/exports.map)
 target_include_directories(driftzip INTERFACE
   $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include> $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)

@@ -56,6 +56,8 @@ class Context {
 
   [[nodiscard]] std::string compress(std::string_view bytes);
   [[nodiscard]] std::string decompress(std::string_view archive);
+  /// As with Options::range.
+  [[nodiscard]] std::string decompress_range(std::string_view archive, Range range);
 
   /// Several inputs at once, in shared batches: much faster for small ones. An input that fails
   /// does not stop the others. Only kCancelled is thrown.
@@ -84,6 +86,9 @@ class Stream {
   Stream& operator=(Stream&& other) noexcept;
 
   void write(std::string_view bytes);
+  /// When compressing, gives the sink all that was written so far, and leaves the frame open. Each
+  /// flush costs about 20 bytes. A message or a bare message cannot be flushed.
+  void flush();
   /// Writes the rest, or throws if the archive is not whole. The destructor does neither.
   void finish();
 
@@ -91,7 +96,11 @@ class Stream {
   /// the sink got: in a version 1 frame, only the last block shows that none before it is missing.
   [[nodiscard]] std::uint64_t sound_bytes() const;
 
+  /// Whether Options::range has been decoded to its end, so that further input is ignored.
+  [[nodiscard]] bool satisfied() const;
+
  private:
+  friend class Context;
   struct State;
   std::unique_ptr<State> state_;
 };

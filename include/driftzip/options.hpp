@@ -41,6 +41,16 @@ struct Progress {
   bool converting = false;  ///< With kDownload: the bytes are those of a model being converted.
 };
 
+/// Some of the original's bytes.
+struct Range {
+  static constexpr std::uint64_t kToTheEnd = std::numeric_limits<std::uint64_t>::max();
+
+  std::uint64_t start = 0;
+  std::uint64_t length = kToTheEnd;
+
+  bool operator==(const Range&) const = default;
+};
+
 inline constexpr int kDefaultLevel = 5;
 inline constexpr std::uint64_t kDefaultMemory = std::uint64_t{1536} << 20;
 
@@ -88,6 +98,24 @@ struct Options {
   /// The version of the format to write: 2, or 1 for readers that have only release 1. Version 1
   /// and bare messages keep that release's defaults: gpt2, and a margin of 0.25.
   int format = 2;
+
+  /// One message with no frame, for links that count bytes. Its settings are fixed, and both sides
+  /// must give the same `model`, `prime` and `check`. $DRIFTZIP_MODEL does not apply.
+  bool message = false;
+  /// With `message`: each line of text is a message, written as one line of base64. Decoding skips
+  /// a bad line, tells `warning` of it, and fails with kDamaged only at the end.
+  bool lines = false;
+  /// With `message`: the bits of its check, from 0 to 32. Unset: 10.
+  std::optional<int> check;
+
+  /// The bytes of the original in each group, which decodes alone. 0: the default.
+  std::uint64_t group = 0;
+  /// Decoding gives only these bytes, or fewer if the original ends first, and runs the model only
+  /// for the groups that hold them. A start beyond the end is kInvalidOption.
+  Range range;
+  /// Decoding goes on after damage, and leaves out what is lost. It then fails with kDamaged at the
+  /// end, with the lost ranges in the message.
+  bool recover = false;
 
   /// Sets an option from text, by its name on the command line: `set("margin", "0.4")`. Switches
   /// take "on" or "off". Throws kInvalidOption.

@@ -1,10 +1,10 @@
 """Language-model compression that survives drift between machines, shaped like `lzma`."""
 
+from . import _core as _native_core
 from ._context import PRESET_DEFAULT, PRESET_EXTREME, Context, Options, compress, decompress
 from ._errors import DriftzipError, ErrorCode
 from ._file import DriftzipFile, open
 from ._incremental import DriftzipCompressor, DriftzipDecompressor
-from ._native import core as _native_core
 
 __version__ = _native_core.version
 __all__ = [

@@ -3,7 +3,7 @@ import threading
 from collections.abc import Callable
 from typing import Literal, TypedDict, Unpack
 
-from ._native import core
+from . import _core as core
 
 Bytes = bytes | bytearray | memoryview
 

@@ -5,9 +5,9 @@ import sys
 import threading
 from typing import Unpack
 
+from . import _core as core
 from ._context import Bytes, Context, Options, as_bytes
 from ._errors import DriftzipEOFError, ErrorCode
-from ._native import core
 
 _MAGIC_BYTE = 0xF7
 # Base64 is decoded a whole piece at a time, and a few bytes can hold a block, so this is small.

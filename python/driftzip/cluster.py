@@ -8,8 +8,8 @@ from typing import IO, Any, TypeVar, Unpack
 
 from distributed import Client
 
+from . import _core as core
 from ._context import Options, as_bytes, as_text
-from ._native import core
 
 BLOCK_SIZE = core.BLOCK_SIZE
 Note = TypeVar("Note")

@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import IO, Any
 
 from . import Context, DriftzipError, ErrorCode
-from ._native import core
+from . import _core as core
 
 PASSED_ON = [
     "model",

@@ -4,7 +4,6 @@
 #include "cli/commands.hpp"
 #include "codec/runtime.hpp"
 #include "platform/input.hpp"
-#include "platform/machine.hpp"
 #include "platform/output.hpp"
 #include "platform/process.hpp"
 
@@ -82,7 +81,6 @@ ExitStatus run_and_report(int argc, char* const* argv) {
 }  // namespace driftzip::cli
 
 int main(int argc, char** argv) {
-  driftzip::restart_with_short_spins(argv);
   driftzip::prepare_process();
   const int status = driftzip::cli::run_and_report(argc, argv);
   driftzip::reraise_signal();

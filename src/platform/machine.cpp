@@ -5,8 +5,6 @@
 #include <unistd.h>
 
 #include <algorithm>
-#include <cstdlib>
-#include <filesystem>
 #include <initializer_list>
 
 #include "platform/cgroup.hpp"
@@ -45,14 +43,6 @@ std::uint64_t usable_memory() {
     }
   }
   return memory;
-}
-
-void restart_with_short_spins(char** argv) {
-  if (std::getenv("GOMP_SPINCOUNT") != nullptr || std::getenv("OMP_WAIT_POLICY") != nullptr) return;
-  std::error_code error;
-  const std::filesystem::path self = std::filesystem::read_symlink("/proc/self/exe", error);
-  // If this fails, the program only runs on as it is.
-  if (!error && setenv("GOMP_SPINCOUNT", "2000", 1) == 0) execv(self.c_str(), argv);
 }
 
 }  // namespace driftzip

@@ -32,6 +32,7 @@ class Predictor {
   Predictor(const Settings& settings, const Memory& memory, std::size_t vocabulary,
             std::size_t tokens, std::size_t lanes);
 
+  [[nodiscard]] const Memory& memory() const { return memory_; }
   [[nodiscard]] std::size_t vocabulary() const { return vocabulary_; }
   [[nodiscard]] std::size_t tokens() const { return tokens_; }
   [[nodiscard]] std::size_t lanes() const { return lanes_.size(); }

@@ -139,5 +139,22 @@ TEST(FallBack, ADecoderThatFailsInAnInexactSetupTriesAnExactOne) {
   }
 }
 
+TEST(FallBack, ComesBeforeRepairHasSpentItsWholeBudget) {
+  const std::string text = babble(1500);
+  const std::string archive = compress(text, tiny("llama"));
+  const std::string_view view = archive;
+  Options options = tiny("llama");
+  options.weights = Weights::kNative;
+  bool fell_back = false;
+  options.warning = [&](std::string_view /*line*/) { fell_back = true; };
+  Runtime runtime(options);
+  const LogitFilter drift = lab::gaussian_drift(1);
+  runtime.filter = [&](std::span<const Token> context, std::span<float> logits) {
+    if (!fell_back) drift(context, logits);
+  };
+  EXPECT_EQ(decompress_each(runtime, {&view, 1})[0].bytes, text);
+  EXPECT_LT(runtime.statistics.steps, 2 * runtime.statistics.tokens);
+}
+
 }  // namespace
 }  // namespace driftzip::test

@@ -17,7 +17,7 @@ def unpacked_deb(tmp_path_factory):
     subprocess.run(["cpack", "-B", folder], cwd=BUILD, check=True, capture_output=True)
     (package,) = folder.glob("*.deb")
     depends = subprocess.check_output(["dpkg-deb", "--field", package, "Depends"], text=True)
-    assert "libzstd1" in depends and "libgomp1" in depends
+    assert "libzstd1" in depends and "libgomp1" not in depends
     # A private root, so that the test leaves the machine's own packages alone.
     root = folder / "root"
     written(root / "var/lib/dpkg/status", b"")

@@ -13,11 +13,9 @@
 #include "codec/batch.hpp"
 #include "format/archive_reader.hpp"
 #include "platform/files.hpp"
-#include "platform/machine.hpp"
 
 int main(int argc, char** argv) try {
   using namespace driftzip;
-  restart_with_short_spins(argv);
   if (argc < 3) throw std::runtime_error("usage: dump_logits MODEL ARCHIVE [PRIME]");
   Options options{.model = argv[1]};
   if (argc > 3) options.prime = MappedFile(argv[3]).bytes();

@@ -4,13 +4,16 @@
 
 #include <algorithm>
 
-#include "codec/decode/drafts.hpp"
 #include "format/block_writer.hpp"
 #include "text/stages.hpp"
 #include "text/transform.hpp"
 
 namespace driftzip {
 namespace {
+
+/// Steps that a lane with drafts may be ahead. The rest of the lag is left for repair to go back
+/// in.
+constexpr std::size_t kMostLead = Predictor::kLag / 4;
 
 Error drift_error(const Settings& settings, bool repaired) {
   if (settings.framing == Framing::kBare) {
@@ -36,7 +39,7 @@ Error drift_error(const Settings& settings, bool repaired) {
 }  // namespace
 
 BlockDecoder::BlockDecoder(Runtime& runtime, LoadedModel model, const Memory& memory, Block block,
-                           std::uint64_t cache_room)
+                           std::uint64_t cache_room, double repair_budget)
     : runtime_(runtime),
       model_(std::move(model)),
       block_(std::move(block)),
@@ -44,17 +47,22 @@ BlockDecoder::BlockDecoder(Runtime& runtime, LoadedModel model, const Memory& me
       payload_(open_payload(block_)),
       reader_(block_, payload_, memory,
               model_.model->vocabulary(token_rules_of(block_.settings.framing))),
-      repair_(reader_, block_.settings, payload_.parts.mixed, runtime.options.repair_budget) {}
+      repair_(reader_, block_.settings, payload_.parts.mixed, repair_budget) {}
 
-bool BlockDecoder::wants_row(std::size_t lane) const {
-  if (finished() || repair_.complete(lane)) return false;
+std::size_t BlockDecoder::step_limit(std::size_t lane) const {
   // Lanes keep step. One that is ahead waits, both for the tokens that it mixes in and because
   // lanes at one depth make the fastest batch.
+  const std::size_t lead = drafter_ ? kMostLead : 0;
+  std::size_t limit = predictor().lane_size(lane);
   for (std::size_t other = 0; other < predictor().lanes(); ++other) {
-    const bool behind = predictor().lane(other).size() < predictor().lane(lane).size();
-    if (behind && !repair_.complete(other)) return false;
+    if (other != lane && !repair_.complete(other))
+      limit = std::min(limit, predictor().lane(other).size() + lead + 1);
   }
-  return true;
+  return limit;
+}
+
+bool BlockDecoder::wants_row(std::size_t lane) const {
+  return !finished() && !repair_.complete(lane) && predictor().lane(lane).size() < step_limit(lane);
 }
 
 std::vector<Token> BlockDecoder::context(std::size_t lane) const {
@@ -63,6 +71,7 @@ std::vector<Token> BlockDecoder::context(std::size_t lane) const {
 
 void BlockDecoder::read(std::size_t lane, std::span<float> row) {
   repair_.offer(lane, reader_.read(lane, repair_.cursor(lane), row), row);
+  if (drafter_) drafter_->note(lane, row);
 }
 
 void BlockDecoder::advance() {
@@ -110,9 +119,20 @@ void BlockDecoder::accept(std::span<const Choice> reading) {
   }
 }
 
-std::vector<Token> BlockDecoder::draft(std::size_t most, std::span<float> scratch) {
-  if (block_.settings.coder.kind != Coder::kRace) return {};
-  return draft_tokens(reader_, repair_.cursor(0), most, scratch);
+void BlockDecoder::start_drafts() {
+  if (drafter_ || block_.settings.coder.kind != Coder::kRace) return;
+  drafter_.emplace(reader_.predictor(),
+                   model_.model->vocabulary(token_rules_of(block_.settings.framing)));
+}
+
+std::vector<Draft> BlockDecoder::draft(std::size_t lane, std::span<const Token> path,
+                                       const Draft* last) {
+  if (!drafter_) return {};
+  const std::size_t step = predictor().lane(lane).size();
+  const std::size_t end = std::min(step_limit(lane), predictor().window_at(lane, step).end);
+  if (step + path.size() + 1 >= end) return {};
+  return drafter_->draft(lane, path, reader_.coder(lane),
+                         last != nullptr ? last->next : repair_.cursor(lane));
 }
 
 std::string BlockDecoder::take_bytes() {

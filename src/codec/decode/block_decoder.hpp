@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "base/failure.hpp"
+#include "codec/decode/drafts.hpp"
 #include "codec/decode/lane_reader.hpp"
 #include "codec/decode/repair.hpp"
 #include "codec/runtime.hpp"
@@ -16,9 +17,10 @@ namespace driftzip {
 /// each lane that `wants_row`, then `advance`.
 class BlockDecoder {
  public:
-  /// Borrows `memory`. `cache_room` is what the memory limit leaves for KV caches. Throws kDamaged.
+  /// Borrows `memory`. `cache_room` is what the memory limit leaves for KV caches, and
+  /// `repair_budget` is in steps for each token. Throws kDamaged.
   BlockDecoder(Runtime& runtime, LoadedModel model, const Memory& memory, Block block,
-               std::uint64_t cache_room);
+               std::uint64_t cache_room, double repair_budget);
   BlockDecoder(const BlockDecoder&) = delete;
   BlockDecoder& operator=(const BlockDecoder&) = delete;
 
@@ -36,8 +38,13 @@ class BlockDecoder {
   void read(std::size_t lane, std::span<float> row);
   void advance();
 
-  /// As draft_tokens. Only the race coder gives any.
-  [[nodiscard]] std::vector<Token> draft(std::size_t most, std::span<float> scratch);
+  /// Makes `draft` work from now on, if the block has the race coder. A lane may then run a little
+  /// ahead of the others.
+  void start_drafts();
+  /// Guesses at the token after the lane's own and `path`, which the draft `last` ends unless it is
+  /// empty. None where the lane could not use the row that follows.
+  [[nodiscard]] std::vector<Draft> draft(std::size_t lane, std::span<const Token> path,
+                                         const Draft* last);
 
   /// The checked bytes. Throws kDrift if decoding gave up.
   [[nodiscard]] std::string take_bytes();
@@ -46,6 +53,8 @@ class BlockDecoder {
   Failure failure;
 
  private:
+  /// The lane may read steps below this one before others must catch up.
+  [[nodiscard]] std::size_t step_limit(std::size_t lane) const;
   [[nodiscard]] std::optional<std::string> checked_bytes(std::span<const Choice> reading);
   void accept(std::span<const Choice> reading);
 
@@ -56,6 +65,7 @@ class BlockDecoder {
   OpenPayload payload_;
   LaneReader reader_;
   Repair repair_;
+  std::optional<Drafter> drafter_;
   std::optional<std::string> bytes_;
   bool too_new_ = false;  ///< A reading met a transform of a later release, or only seemed to.
   std::vector<Token> tokens_;

@@ -6,19 +6,11 @@
 
 #include <algorithm>
 
-#include "base/parallel.hpp"
+#include "codec/decode/stepper.hpp"
 #include "platform/machine.hpp"
 
 namespace driftzip {
 namespace {
-
-constexpr std::size_t kMostGuesses = 3;
-
-/// A lane of a block. Its index in its Batch is its slot in the engine.
-struct Slot {
-  BlockDecoder* block;
-  std::size_t lane;
-};
 
 /// Blocks that take their steps together.
 struct Batch {
@@ -49,53 +41,6 @@ struct Batch {
   }
 };
 
-/// A lone lane has the model check guesses too. Each right guess saves a step; the race that
-/// follows is the usual one.
-void run_with_drafts(Runtime& runtime, Engine& engine, BlockDecoder& block) {
-  const std::size_t vocabulary = block.predictor().vocabulary();
-  const std::size_t most = std::min(kMostGuesses, engine.batch_size() - 1);
-  const std::span<float> room = runtime.workspace.rows(most + 1, vocabulary);
-  while (!block.finished()) {
-    std::vector<Token> context = block.context(0);
-    const std::size_t known = context.size();
-    const std::vector<Token> guesses = block.draft(most, room.first(vocabulary));
-    context.insert(context.end(), guesses.begin(), guesses.end());
-    const Engine::Request request{0, context, room.first((guesses.size() + 1) * vocabulary)};
-    engine.evaluate({&request, 1}, {.filter = runtime.filter});
-    for (std::size_t i = 0; i <= guesses.size() && !block.finished(); ++i) {
-      if (!std::ranges::equal(block.context(0), std::span(context).first(known + i))) break;
-      block.read(0, room.subspan(i * vocabulary, vocabulary));
-      block.advance();
-    }
-  }
-}
-
-void run_in_step(Runtime& runtime, Engine& engine, const Batch& batch) {
-  const std::size_t vocabulary = batch.blocks[0]->predictor().vocabulary();
-  const std::span<float> room = runtime.workspace.rows(batch.slots.size(), vocabulary);
-  std::vector<std::vector<Token>> contexts(batch.slots.size());
-  const auto poll = [&](std::size_t /*rows*/) { runtime.progress.advance(0); };
-  for (;;) {
-    std::vector<Engine::Request> requests;
-    for (std::size_t slot = 0; slot < batch.slots.size(); ++slot) {
-      const auto [block, lane] = batch.slots[slot];
-      if (!block->wants_row(lane)) continue;
-      contexts[slot] = block->context(lane);
-      requests.push_back(
-          {static_cast<int>(slot), contexts[slot], room.subspan(slot * vocabulary, vocabulary)});
-    }
-    if (requests.empty()) return;
-    engine.evaluate(requests, {poll, runtime.filter});
-    parallel_for(requests.size(), engine.threads(), [&](std::size_t i) {
-      const Slot& slot = batch.slots[requests[i].slot];
-      slot.block->read(slot.lane, requests[i].rows);
-    });
-    for (BlockDecoder* const block : batch.blocks) {
-      if (!block->finished()) block->advance();
-    }
-  }
-}
-
 void run_batch(Runtime& runtime, std::span<BlockDecoder* const> blocks) {
   Batch batch;
   for (BlockDecoder* const block : blocks) batch.add(block);
@@ -107,12 +52,7 @@ void run_batch(Runtime& runtime, std::span<BlockDecoder* const> blocks) {
   Engine& engine = runtime.workspace.engine(
       batch.model(), {Engine::Mode::kSteps, static_cast<int>(batch.slots.size()),
                       static_cast<int>(batch.context)});
-  // A model that cannot go back would read its whole context again after each wrong draft.
-  if (batch.slots.size() == 1 && runtime.drafts && batch.model().model->can_rewind()) {
-    run_with_drafts(runtime, engine, *blocks[0]);
-  } else {
-    run_in_step(runtime, engine, batch);
-  }
+  run_steps(runtime, engine, batch.slots);
 }
 
 }  // namespace

@@ -1,5 +1,6 @@
 #include "codec/decode/unpacker.hpp"
 
+#include <algorithm>
 #include <cassert>
 #include <utility>
 
@@ -9,6 +10,13 @@
 #include "store/cache.hpp"
 
 namespace driftzip {
+namespace {
+
+/// Steps for each token. Drift that needs more repair than this grows with the context, so an exact
+/// setup is then the quicker way.
+constexpr double kBudgetBeforeFallingBack = 0.25;
+
+}  // namespace
 
 Unpacker::Unpacker(Runtime& runtime, Stream::Sink sink)
     : runtime_(runtime),
@@ -62,21 +70,25 @@ BlockDecoder& Unpacker::open_model_block() {
   // Only now is the size known of a model that had to be downloaded.
   const std::uint64_t room = check_memory(runtime_.options, shape);
   if (!memory_) memory_ = first_memory(runtime_.options, *model.model, block_.settings);
-  decoder_ = std::make_unique<BlockDecoder>(runtime_, std::move(model), *memory_, block_, room);
+  double budget = runtime_.options.repair_budget;
+  if (version_of(block_.settings.framing) > 1 && can_fall_back(model))
+    budget = std::min(budget, kBudgetBeforeFallingBack);
+  decoder_ =
+      std::make_unique<BlockDecoder>(runtime_, std::move(model), *memory_, block_, room, budget);
   return *decoder_;
 }
 
-bool Unpacker::falls_back() {
+bool Unpacker::can_fall_back(const LoadedModel& model) const {
   const Settings& settings = block_.settings;
-  const LoadedModel& model = decoder_->model();
   // A second try would halve the strength of a short check, and the arithmetic coder needs not
   // exact logits but the same ones.
-  const bool could_help = runtime_.falls_back && allows_repair(settings.framing) &&
-                          settings.coder.kind != Coder::kArithmetic;
-  if (!decoder_->gave_up() || !could_help || way_ == ModelLoader::Way::kExactly ||
-      is_exact(model.setup, model.quantized, settings.window)) {
-    return false;
-  }
+  return runtime_.falls_back && allows_repair(settings.framing) &&
+         settings.coder.kind != Coder::kArithmetic && way_ != ModelLoader::Way::kExactly &&
+         !is_exact(model.setup, model.quantized, settings.window);
+}
+
+bool Unpacker::falls_back() {
+  if (!decoder_->gave_up() || !can_fall_back(decoder_->model())) return false;
   warn(runtime_.options,
        "a block did not decode in this setup, which is inexact; trying an exact one");
   decoder_.reset();

@@ -44,6 +44,7 @@ class Unpacker {
 
  private:
   void take_agreed_settings();
+  [[nodiscard]] bool can_fall_back(const LoadedModel& model) const;
   void check_room(std::uint64_t bytes) const;
 
   Runtime& runtime_;

@@ -8,7 +8,7 @@ CORPUS ?= $(or $(DRIFTZIP_CORPUS),../shared/corpus)
 PREFIX ?= /usr/local
 NINJA := cmake --build build --parallel $(shell nproc)
 
-.PHONY: all developer tools demo test lint sanitize fuzz bench sizes acceptance reproduce \
+.PHONY: all developer tools demo test lint sanitize fuzz bench tradeoff messages sizes acceptance reproduce \
 	portability neon install deb clean
 
 all:
@@ -51,6 +51,14 @@ fuzz: sanitize
 
 bench: developer
 	$(PYTHON) bench/speed.py $(CORPUS) $(BENCH_FLAGS)
+
+tradeoff: developer
+	@scripts/install-packages.sh bench
+	$(PYTHON) bench/tradeoff.py $(CORPUS) build/tradeoff.svg
+
+messages: developer
+	$(PYTHON) -m pip install --quiet unishox2-py3==1.0.0
+	$(PYTHON) bench/messages.py $(CORPUS)/messages/sms.txt $(BENCH_FLAGS)
 
 sizes: developer
 	@scripts/install-packages.sh bench

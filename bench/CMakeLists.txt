@@ -1,5 +1,4 @@
 find_package(benchmark REQUIRED)
-pkg_check_modules(openblas REQUIRED IMPORTED_TARGET openblas)
 
 add_executable(bench-coders coders.cpp)
 target_include_directories(bench-coders PRIVATE ${PROJECT_SOURCE_DIR}/tests)
@@ -8,10 +7,6 @@ target_link_libraries(bench-coders PRIVATE driftzip_core benchmark::benchmark)
 add_executable(bench-engine engine.cpp limits.cpp)
 target_include_directories(bench-engine PRIVATE .)
 target_link_libraries(bench-engine PRIVATE driftzip_core)
-
-# A program of its own, because OpenBLAS's idle threads would disturb the engine's.
-add_executable(bench-blas blas.cpp)
-target_link_libraries(bench-blas PRIVATE PkgConfig::openblas)
 
 add_executable(bench-gate gate.cpp)
 target_include_directories(bench-gate PRIVATE ${PROJECT_SOURCE_DIR}/tests)

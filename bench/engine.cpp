@@ -1,12 +1,13 @@
 // Measures what only the inside of the program can see, and prints it as JSON.
 //
-//   bench-engine batches|steps|costs|limits|drafts TEXT_FILE [OPTION VALUE]...
+//   bench-engine batches|steps|costs|limits|drafts|tokens TEXT_FILE [OPTION VALUE]...
 //
 // batches: the model alone on whole windows, with logits for every token
 // steps:   single steps of all lanes, half way through a window
 // costs:   milliseconds for a step of one lane, by its context and its number of tokens
-// limits:  the machine's memory bandwidth and multiply rate, and the bytes that a step reads
+// limits:  the machine's memory bandwidth and multiply rate, and what a token needs of each
 // drafts:  decoding the text with and without drafts
+// tokens:  how many the text has
 #include <chrono>
 #include <iostream>
 #include <nlohmann/json.hpp>
@@ -118,8 +119,14 @@ nlohmann::json limits(Runtime& runtime, std::string_view /*text*/) {
   // Each block of weights comes with a 16-bit fraction.
   return {{"bytes_per_second", memory_bandwidth(weights, threads)},
           {"operations_per_second", multiply_rate(threads)},
+          {"operations_per_token", 2 * own->parameters},
+          {"operations_per_cached_token", 4 * own->layers.size() * own->heads * own->head_size},
           {"bytes_per_step", weights.size() / sizeof(Q8Block) * (sizeof(Q8Block) + 2)},
           {"bytes_per_cached_token", page_bytes / KvTile::kCells}};
+}
+
+nlohmann::json tokens(Runtime& runtime, std::string_view text) {
+  return runtime.models.chosen().model->tokenize(text).size();
 }
 
 nlohmann::json drafts(Runtime& runtime, std::string_view text) {
@@ -141,14 +148,12 @@ nlohmann::json drafts(Runtime& runtime, std::string_view text) {
 
 int main(int argc, char** argv) try {
   using namespace driftzip;
-  const std::map<std::string, decltype(&batches)> modes = {{"batches", batches},
-                                                           {"steps", steps},
-                                                           {"costs", costs},
-                                                           {"limits", limits},
-                                                           {"drafts", drafts}};
+  const std::map<std::string, decltype(&batches)> modes = {
+      {"batches", batches}, {"steps", steps},   {"costs", costs},
+      {"limits", limits},   {"drafts", drafts}, {"tokens", tokens}};
   if (argc < 3 || !modes.contains(argv[1])) {
     throw std::runtime_error(
-        "usage: bench-engine batches|steps|costs|limits|drafts TEXT_FILE [OPTION VALUE]...");
+        "usage: bench-engine batches|steps|costs|limits|drafts|tokens TEXT_FILE [OPTION VALUE]...");
   }
   Options options;
   for (int i = 3; i + 1 < argc; i += 2) options.set(argv[i], argv[i + 1]);

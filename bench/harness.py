@@ -48,6 +48,20 @@ def run(words: Words, data: bytes = b"", check: bool = True) -> Run:
         return Run(output.read(), said, process.returncode, seconds, usage.ru_maxrss * 1024 / 1e6)
 
 
+@dataclass
+class Trip:
+    there: Run
+    back: Run
+
+
+def trip(there: Words, back: Words, text: bytes) -> Trip:
+    packed = run(there, text)
+    result = Trip(packed, run(back, packed.output))
+    if result.back.output != text:
+        raise SystemExit(f"{' '.join(map(str, back))} did not give the text back")
+    return result
+
+
 def listing(archive: bytes) -> Any:
     return json.loads(run([DRIFTZIP, "-l", "--json"], archive).output)
 

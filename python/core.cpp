@@ -2,10 +2,12 @@
 #include <nanobind/nanobind.h>
 #include <nanobind/stl/map.h>
 #include <nanobind/stl/optional.h>
+#include <nanobind/stl/pair.h>
 #include <nanobind/stl/string.h>
 
 #include <utility>
 
+#include "codec/resumption.hpp"
 #include "codec/sharding.hpp"
 #include "driftzip/driftzip.hpp"
 #include "format/archive_reader.hpp"
@@ -40,6 +42,13 @@ Options make_options(const Settable& settings, const nb::bytes& prime, nb::handl
     const nb::gil_scoped_acquire acquire;
     return PyErr_Occurred() != nullptr || PyErr_CheckSignals() != 0;
   };
+  if (options.lines) {
+    options.warning = [](std::string_view line) {
+      const nb::gil_scoped_acquire acquire;
+      if (PyErr_WarnEx(PyExc_RuntimeWarning, std::string(line).c_str(), 1) != 0)
+        throw Error(ErrorCode::kCancelled, "cancelled");
+    };
+  }
   if (progress.is_none()) return options;
   // Borrowed: the Python wrapper holds the callback, where the garbage collector can see it.
   options.progress = [progress](const Progress& at) {
@@ -68,6 +77,16 @@ class BufferedStream {
     });
   }
 
+  nb::bytes flush() {
+    return unlocked([this] {
+      stream_.flush();
+      return std::exchange(output_, {});
+    });
+  }
+
+  /// What a call that failed had decoded.
+  nb::bytes salvage() { return to_bytes(std::exchange(output_, {})); }
+
   nb::bytes finish() {
     return unlocked([this] {
       stream_.finish();
@@ -78,6 +97,19 @@ class BufferedStream {
  private:
   std::string output_;
   Stream stream_;
+};
+
+/// A cluster job's partial file.
+struct ClusterResumption {
+  ClusterResumption(Options options, bool decompress, const std::string& source_name,
+                    const std::string& output_name)
+      : runtime(std::move(options)),
+        resumption(runtime,
+                   decompress ? Stream::Direction::kDecompress : Stream::Direction::kCompress,
+                   Input(source_name, false), output_name) {}
+
+  Runtime runtime;
+  Resumption resumption;
 };
 
 void translate(const std::exception_ptr& thrown, void* /*unused*/) {
@@ -105,10 +137,18 @@ void bind_coding(nb::module_& module) {
           },
           nb::arg(), nb::arg(), nb::arg().none())
       .def("compress", one_shot(&Context::compress))
-      .def("decompress", one_shot(&Context::decompress));
+      .def("decompress", one_shot(&Context::decompress))
+      .def("decompress_range",
+           [](Context& context, const nb::bytes& bytes, std::uint64_t start, std::uint64_t length) {
+             return unlocked([&, input = view(bytes)] {
+               return context.decompress_range(input, {start, length});
+             });
+           });
   nb::class_<BufferedStream>(module, "Stream")
       .def(nb::init<Context&, bool>(), nb::keep_alive<1, 2>())
       .def("write", &BufferedStream::write)
+      .def("flush", &BufferedStream::flush)
+      .def("salvage", &BufferedStream::salvage)
       .def("finish", &BufferedStream::finish);
 }
 
@@ -125,6 +165,13 @@ void bind_scanner(nb::module_& module) {
              const std::optional<Block> block = self.next();
              return block ? std::optional(block->last) : std::nullopt;
            })
+      .def("measure_block",
+           [](ArchiveReader& self) -> std::optional<std::pair<std::uint32_t, bool>> {
+             const std::optional<Block> block = self.next();
+             if (!block) return std::nullopt;
+             return std::pair(block->size, block->place.opens_group);
+           })
+      .def("close", &ArchiveReader::close)
       .def("offset", &ArchiveReader::offset)
       .def("at_frame_end", &ArchiveReader::at_frame_end);
 }
@@ -136,18 +183,19 @@ void bind_sharding(nb::module_& module) {
         return to_bytes(self.add(view(archive), view(original), last));
       });
   nb::class_<Splitter>(module, "Splitter")
-      .def(nb::init<>())
+      .def(nb::init<std::uint64_t>())
       .def("feed", [](Splitter& self, const nb::bytes& bytes) { self.input().feed(view(bytes)); })
       .def("close", [](Splitter& self) { self.input().close(); })
       .def("next", [](Splitter& self) -> nb::object {
         const std::optional<Shard> shard = self.next();
         if (!shard) return nb::none();
-        return nb::make_tuple(to_bytes(shard->block), to_bytes(shard->archive));
+        return nb::make_tuple(to_bytes(shard->blocks), to_bytes(shard->archive));
       });
   nb::class_<Assembler>(module, "Assembler")
       .def("__init__",
-           [](Assembler* self, const Settable& settings, const nb::bytes& prime) {
-             new (self) Assembler(make_options(settings, prime, nb::none()));
+           [](Assembler* self, const Settable& settings, const nb::bytes& prime,
+              std::uint64_t done) {
+             new (self) Assembler(make_options(settings, prime, nb::none()), done);
            })
       .def(
           "add",
@@ -159,6 +207,28 @@ void bind_sharding(nb::module_& module) {
           nb::arg(), nb::arg().none());
 }
 
+void bind_resumption(nb::module_& module) {
+  using Self = ClusterResumption;
+  nb::class_<Self>(module, "Resumption")
+      .def("__init__",
+           [](Self* self, const Settable& settings, const nb::bytes& prime, bool decompress,
+              const nb::bytes& source, const nb::bytes& output) {
+             new (self) Self(make_options(settings, prime, nb::none()), decompress,
+                             std::string(view(source)), std::string(view(output)));
+           })
+      .def("done", [](const Self& self) { return self.resumption.kept().original_bytes; })
+      .def("archive_done", [](const Self& self) { return self.resumption.kept().archive_bytes; })
+      .def("whole", [](const Self& self) { return self.resumption.kept().whole; })
+      .def("joiner", [](const Self& self) { return Joiner(self.resumption.kept().place); })
+      .def("write", [](Self& self, const nb::bytes& bytes) { self.resumption.append(view(bytes)); })
+      .def("copy_to",
+           [](const Self& self, const nb::callable& write) {
+             self.resumption.copy_to(
+                 [&](std::string_view piece) { write(nb::bytes(piece.data(), piece.size())); });
+           })
+      .def("discard", [](Self& self) { self.resumption.discard(); });
+}
+
 }  // namespace
 }  // namespace driftzip
 
@@ -167,10 +237,17 @@ NB_MODULE(_core, module) {
   nb::register_exception_translator(driftzip::translate);
   module.attr("version") = driftzip::version();
   module.attr("BLOCK_SIZE") = driftzip::kMaxBlockBytes;
+  module.attr("GROUP_SIZE") = driftzip::kDefaultGroupBytes;
   module.attr("DEFAULT_LEVEL") = driftzip::kDefaultLevel;
+  module.def("parse_size", [](const std::string& text) {
+    driftzip::Options options;
+    options.set("group", text);
+    return options.group;
+  });
   module.def("usable_cores", [] { return driftzip::usable_threads(0); });
   module.def("usable_memory", [] { return driftzip::usable_memory(); });
   driftzip::bind_coding(module);
   driftzip::bind_scanner(module);
   driftzip::bind_sharding(module);
+  driftzip::bind_resumption(module);
 }

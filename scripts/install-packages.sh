@@ -13,7 +13,7 @@ for group in "$@"; do
         libzstd-dev nlohmann-json3-dev) ;;
     demo) packages+=(gzip xz-utils) ;;
     develop)
-      packages+=(ccache dpkg-dev file git libbenchmark-dev libgtest-dev libopenblas-dev
+      packages+=(ccache dpkg-dev file git libbenchmark-dev libgtest-dev
         librapidcheck-dev python3-dev python3-venv zlib1g-dev) ;;
     lint) packages+=(clang clang-format clang-tidy libclang-rt-dev) ;;
     bench) packages+=(p7zip-full xz-utils) ;;

@@ -20,7 +20,8 @@ _driftzip() {
         --uncompress --to-stdout --output-dir-flat --output-dir-mirror --suffix --filelist --files
         --files0 --pass-through --no-pass-through --progress --no-progress --extreme
         --single-thread --memory --memlimit --memlimit-decompress --no-name --name --check
-        --no-check --ultra --no-sparse --synchronous --long-help"
+        --no-check --ultra --no-sparse --synchronous --long-help
+        --message --lines --group --resume --range --recover --flush"
       ;;
   esac
   mapfile -t COMPREPLY < <(compgen -W "$choices" -- "$word")

@@ -47,6 +47,11 @@ driftzip_status driftzip_compress(driftzip_context* context, const void* in, siz
                                   void** out, size_t* out_size);
 driftzip_status driftzip_decompress(driftzip_context* context, const void* in, size_t in_size,
                                     void** out, size_t* out_size);
+/* Up to `length` bytes of the original from `start` on. It decodes only the groups that hold them.
+ */
+driftzip_status driftzip_decompress_range(driftzip_context* context, const void* in, size_t in_size,
+                                          uint64_t start, uint64_t length, void** out,
+                                          size_t* out_size);
 void driftzip_free(void* bytes);
 
 /* NULL if memory runs out. */
@@ -55,8 +60,8 @@ driftzip_context* driftzip_context_new(void);
 void driftzip_context_free(driftzip_context* context);
 
 /* Sets an option by its name on the command line: ("margin", "0.4"), ("flash-attn", "on").
- * Switches take "on" or "off": "mix", "bare", "base64". Options and callbacks can be set until the
- * context is first used. */
+ * Switches take "on" or "off": "mix", "bare", "base64", "message", "lines", "recover". Options and
+ * callbacks can be set until the context is first used. */
 driftzip_status driftzip_set_option(driftzip_context* context, const char* name, const char* value);
 driftzip_status driftzip_set_prime(driftzip_context* context, const void* text, size_t size);
 
@@ -76,6 +81,8 @@ typedef int (*driftzip_sink)(void* user, const void* bytes, size_t size);
 driftzip_status driftzip_stream_new(driftzip_context* context, int decompress, driftzip_sink sink,
                                     void* user, driftzip_stream** stream);
 driftzip_status driftzip_stream_write(driftzip_stream* stream, const void* bytes, size_t size);
+/* When compressing, gives the sink all that was written so far, and leaves the frame open. */
+driftzip_status driftzip_stream_flush(driftzip_stream* stream);
 driftzip_status driftzip_stream_finish(driftzip_stream* stream);
 /* Accepts NULL. */
 void driftzip_stream_free(driftzip_stream* stream);

@@ -87,7 +87,7 @@ class Stream {
 
   void write(std::string_view bytes);
   /// When compressing, gives the sink all that was written so far, and leaves the frame open. Each
-  /// flush costs about 20 bytes. A message or a bare message cannot be flushed.
+  /// flush costs about 10 bytes. A message or a bare message cannot be flushed.
   void flush();
   /// Writes the rest, or throws if the archive is not whole. The destructor does neither.
   void finish();
@@ -100,7 +100,6 @@ class Stream {
   [[nodiscard]] bool satisfied() const;
 
  private:
-  friend class Context;
   struct State;
   std::unique_ptr<State> state_;
 };

@@ -31,6 +31,12 @@ class Options(TypedDict, total=False):
     seed: int | None
     bare: bool | None
     base64: bool | None
+    message: bool | None
+    lines: bool | None
+    check: int | None  # Bits.
+    group: int | str | None
+    range: tuple[int, int | None] | None  # The start, and the length or None for the rest.
+    recover: bool | None
     threads: int | None
     cpu: Literal["sse42", "avx2", "avx512"] | None
     batch: int | None
@@ -64,6 +70,9 @@ def as_text(options: Options) -> dict[str, str]:
             raise TypeError(f"unexpected keyword argument {name!r}")
         if name == "preset" and isinstance(value, int):
             value = _level_of(value)
+        if name == "range" and isinstance(value, tuple | list):
+            start, length = value
+            value = f"{start}:{'' if length is None else length}"
         if value is not None and name not in ("prime", "progress"):
             path = os.fspath(value) if isinstance(value, os.PathLike) else str(value)
             text = ("on" if value else "off") if isinstance(value, bool) else path
@@ -87,6 +96,16 @@ class Context:
     def decompress(self, data: Bytes) -> bytes:
         with self._lock:
             return self._native.decompress(as_bytes(data))
+
+    def decompress_range(self, data: Bytes, start: int, length: int | None = None) -> bytes:
+        """Some of the original's bytes. Only the groups that hold them are decoded."""
+        if start < 0 or (length or 0) < 0:
+            raise ValueError("the start and the length cannot be negative")
+        with self._lock:
+            rest = 2**64 - 1
+            return self._native.decompress_range(
+                as_bytes(data), start, rest if length is None else length
+            )
 
 
 def compress(data: Bytes, **options: Unpack[Options]) -> bytes:

@@ -4,64 +4,12 @@ import os
 from typing import IO, Any, Literal, Unpack, cast, overload
 
 from ._context import Options, as_bytes
-from ._incremental import DriftzipCompressor, DriftzipDecompressor
+from ._incremental import FLUSH_BLOCK, DriftzipCompressor
+from ._reader import Reader
 
 Target = str | bytes | os.PathLike[str] | IO[bytes]
 BinaryMode = Literal["r", "rb", "w", "wb", "x", "xb", "a", "ab"]
 TextMode = Literal["rt", "wt", "xt", "at"]
-
-
-class _Reader(io.RawIOBase):
-    """The decoded bytes. It seeks by decoding on, or from the start again."""
-
-    def __init__(self, file: IO[bytes], options: Options) -> None:
-        self._file = file
-        self._options = options
-        self._origin = file.tell() if self.seekable() else 0
-        self._restart()
-
-    def _restart(self) -> None:
-        self._decompressor = DriftzipDecompressor(**self._options)
-        self._decompressor._read_joined_archives()
-        self._decoded = memoryview(b"")
-        self._position = 0
-        self._ended = False
-
-    def readable(self) -> bool:
-        return True
-
-    def seekable(self) -> bool:
-        return hasattr(self._file, "seekable") and self._file.seekable()
-
-    def _decode_more(self) -> bytes:
-        # A few bytes of archive can hold many blocks, so the limit keeps memory small.
-        if decoded := self._decompressor.decompress(b"", io.DEFAULT_BUFFER_SIZE):
-            return decoded
-        if piece := self._file.read(io.DEFAULT_BUFFER_SIZE):
-            return self._decompressor.decompress(piece, 0)
-        decoded = self._decompressor.flush()
-        self._ended = True
-        return decoded
-
-    def readinto(self, buffer: Any) -> int:
-        while not self._decoded and not self._ended:
-            self._decoded = memoryview(self._decode_more())
-        count = min(len(buffer), len(self._decoded))
-        buffer[:count] = self._decoded[:count]
-        self._decoded = self._decoded[count:]
-        self._position += count
-        return count
-
-    def seek(self, offset: int, whence: int = io.SEEK_SET) -> int:
-        while whence == io.SEEK_END and self.read(io.DEFAULT_BUFFER_SIZE):
-            pass
-        target = offset if whence == io.SEEK_SET else self._position + offset
-        if target < self._position:
-            self._file.seek(self._origin)
-            self._restart()
-        while self._position < target and self.read(min(target - self._position, 1 << 16)):
-            pass
-        return self._position
 
 
 class DriftzipFile(io.BufferedIOBase):
@@ -74,6 +22,9 @@ class DriftzipFile(io.BufferedIOBase):
         self._compressor: DriftzipCompressor | None = None
         self._owned: IO[bytes] | None = None
         self._written = 0
+        self._flushes = not options.get("bare") and (
+            options.get("lines") or not options.get("message")
+        )
         if mode not in ("r", "rb", "w", "wb", "x", "xb", "a", "ab"):
             raise ValueError(f"invalid mode: {mode!r}")
         # First, so that a wrong option does not cost an existing file its contents.
@@ -86,7 +37,7 @@ class DriftzipFile(io.BufferedIOBase):
         self._mode = "rb" if compressor is None else "wb"
         self._compressor = compressor
         if compressor is None:
-            self._reader = io.BufferedReader(_Reader(self._file, options))
+            self._reader = io.BufferedReader(Reader(self._file, options))
 
     @property
     def name(self) -> Any:
@@ -151,6 +102,14 @@ class DriftzipFile(io.BufferedIOBase):
         self._written += len(piece)
         return len(piece)
 
+    def flush(self) -> None:
+        """Puts all that was written into the file, as whole blocks. Each call costs some bytes."""
+        self._check_open()
+        if self._compressor is not None and self._flushes:
+            self._file.write(self._compressor.flush(FLUSH_BLOCK))
+            if hasattr(self._file, "flush"):
+                self._file.flush()
+
     def close(self) -> None:
         compressor, self._compressor = self._compressor, None
         try:
@@ -170,6 +129,11 @@ class DriftzipFile(io.BufferedIOBase):
 
 
 class _TextFile(io.TextIOWrapper):
+    def close(self) -> None:
+        # Closing flushes first, which must not cost a block of its own.
+        cast(DriftzipFile, self.buffer)._flushes = False
+        super().close()
+
     def __exit__(self, kind: type[BaseException] | None, *_: object) -> None:
         if kind is not None:
             cast(DriftzipFile, self.buffer).__exit__(kind)

@@ -9,6 +9,9 @@ from . import _core as core
 from ._context import Bytes, Context, Options, as_bytes
 from ._errors import DriftzipEOFError, ErrorCode
 
+FLUSH_BLOCK = 1
+FLUSH_FRAME = 2
+
 _MAGIC_BYTE = 0xF7
 # Base64 is decoded a whole piece at a time, and a few bytes can hold a block, so this is small.
 _PIECE_SIZE = 1024
@@ -32,10 +35,12 @@ class DriftzipCompressor:
         with self._lock:
             return self._stream.write(as_bytes(data))
 
-    def flush(self) -> bytes:
-        """Ends the input and returns the rest of the archive."""
+    def flush(self, mode: int = FLUSH_FRAME) -> bytes:
+        """Returns the rest of the archive. With FLUSH_BLOCK it stays open for more input."""
+        if mode not in (FLUSH_BLOCK, FLUSH_FRAME):
+            raise ValueError("the mode must be FLUSH_BLOCK or FLUSH_FRAME")
         with self._lock:
-            return self._stream.finish()
+            return self._stream.flush() if mode == FLUSH_BLOCK else self._stream.finish()
 
 
 class DriftzipDecompressor:
@@ -52,6 +57,8 @@ class DriftzipDecompressor:
         self._context = Context(**options)
         self._stream = core.Stream(self._context._native, True)
         self._scanner = core.Scanner(bool(options.get("bare")), bool(options.get("base64")))
+        # The scanner knows no messages, and stops at damage.
+        self._scans = not options.get("message") and not options.get("recover")
         self._lock = threading.Lock()
         self._input = bytearray()  # What the stream has not been given yet.
         self._output = bytearray()
@@ -100,6 +107,10 @@ class DriftzipDecompressor:
             self._flushed = True
             return _take(self._output, len(self._output))
 
+    def _salvage(self) -> bytes:
+        """What was decoded before an error."""
+        return _take(self._output, len(self._output)) + self._stream.salvage()
+
     def _read_joined_archives(self) -> None:
         self._joined, self._stopped = True, False
 
@@ -113,6 +124,10 @@ class DriftzipDecompressor:
 
     def _advance(self) -> bool:
         """Decodes one block, or else scans more input. Returns False if there is none."""
+        if not self._scans:
+            count = min(len(self._input), _PIECE_SIZE)
+            self._give(count)
+            return count > 0
         ends_frame = self._scanner.skip_block()
         end = self._scanner.offset()
         if ends_frame is not None and end is not None:

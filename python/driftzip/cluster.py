@@ -1,9 +1,9 @@
-"""Spreads the blocks of one file over a Dask cluster, whose machines need not be alike."""
+"""Spreads the groups of one file over a Dask cluster, whose machines need not be alike."""
 
 import collections
 import os
 import threading
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import IO, Any, TypeVar, Unpack
 
 from distributed import Client
@@ -24,11 +24,11 @@ _lock = threading.Lock()
 _contexts: dict[tuple[str, bytes], core.Context] = {}
 
 
-def _code_block(decode: bool, data: bytes, settings: dict[str, str], prime: bytes) -> bytes:
-    """Runs on a worker. Its context, and so its model, lasts from one block to the next."""
+def _code_group(decode: bool, data: bytes, settings: dict[str, str], prime: bytes) -> bytes:
+    """Runs on a worker. Its context, and so its model, lasts from one group to the next."""
     own = {name: os.environ[var] for name, var in _WORKER_VARIABLES.items() if var in os.environ}
     key = (repr(settings), prime)
-    with _lock:  # The engine uses all the worker's cores for one block.
+    with _lock:  # The engine uses all the worker's cores for one group.
         if key not in _contexts:
             _contexts.clear()
             _contexts[key] = core.Context(settings | own, prime, None)
@@ -49,7 +49,7 @@ def _in_order(
     most = 0
     for note, data in tasks:
         arguments = (decode, data, settings, prime)
-        future = None if data is None else client.submit(_code_block, *arguments, pure=False)
+        future = None if data is None else client.submit(_code_group, *arguments, pure=False)
         waiting.append((note, future))
         if future is not None or not most:
             most = 2 * len(client.nthreads()) + 2  # Workers come and go.
@@ -59,37 +59,50 @@ def _in_order(
         yield oldest()
 
 
-def compress(
+def _group_size(block_size: int | None, options: Options) -> int:
+    if block_size is not None and not 0 < block_size <= BLOCK_SIZE:
+        raise ValueError(f"the block size must be from 1 to {BLOCK_SIZE} bytes")
+    usual = BLOCK_SIZE if str(options.get("format")) == "1" else core.GROUP_SIZE
+    return block_size or core.parse_size(str(options.get("group") or 0)) or usual
+
+
+def _read_fully(source: IO[bytes], size: int) -> bytes:
+    """A raw stream may give less than it has."""
+    data = bytearray()
+    while len(data) < size and (piece := source.read(min(size - len(data), 1 << 20))):
+        data += piece
+    return bytes(data)
+
+
+def _compress(
     client: Client,
     source: IO[bytes],
-    target: IO[bytes],
-    block_size: int = BLOCK_SIZE,
-    **options: Unpack[Options],
+    write: Callable[[bytes], object],
+    size: int,
+    options: Options,
+    joiner: core.Joiner,
 ) -> None:
-    """Writes an ordinary archive. Its blocks are independent, so it also decodes in parallel."""
-    if not 0 < block_size <= BLOCK_SIZE:
-        raise ValueError(f"the block size must be from 1 to {BLOCK_SIZE} bytes")
+    def groups() -> Iterator[tuple[tuple[bytes, bool], bytes]]:
+        group = _read_fully(source, size)
+        while following := _read_fully(source, size):
+            yield (group, False), group
+            group = following
+        yield (group, True), group
 
-    def blocks() -> Iterator[tuple[tuple[bytes, bool], bytes]]:
-        block = source.read(block_size)
-        while following := source.read(block_size):
-            yield (block, False), block
-            block = following
-        yield (block, True), block
-
-    joiner = core.Joiner()
-    for (original, last), archive in _in_order(client, False, blocks(), options):
+    done = 0
+    for (original, last), archive in _in_order(client, False, groups(), options):
         assert archive is not None
-        target.write(joiner.add(archive, original, last))
+        write(joiner.add(archive, original, last))
+        done += len(original)
+        if progress := options.get("progress"):
+            progress(done, 0)
 
 
-def decompress(
-    client: Client, source: IO[bytes], target: IO[bytes], **options: Unpack[Options]
+def _decompress(
+    client: Client, source: IO[bytes], write: Callable[[bytes], object], options: Options, skip: int
 ) -> None:
-    """Decodes any archive. Blocks that depend on earlier ones are decoded here, in turn."""
-
     def shards() -> Iterator[tuple[bytes, bytes | None]]:
-        splitter = core.Splitter()
+        splitter = core.Splitter(skip)
         piece = b"start"
         while piece:
             piece = source.read(1 << 16)
@@ -97,6 +110,37 @@ def decompress(
             while shard := splitter.next():
                 yield shard[0], shard[1] or None
 
-    assembler = core.Assembler(as_text(options), as_bytes(options.get("prime") or b""))
-    for block, decoded in _in_order(client, True, shards(), options):
-        target.write(assembler.add(block, decoded))
+    assembler = core.Assembler(as_text(options), as_bytes(options.get("prime") or b""), skip)
+    done = 0
+    for blocks, decoded in _in_order(client, True, shards(), options):
+        write(assembler.add(blocks, decoded))
+        done += len(blocks)
+        if progress := options.get("progress"):
+            progress(done, 0)
+
+
+def _check_whole_archive(options: Options) -> None:
+    if any(options.get(name) for name in ["message", "range", "recover"]):
+        raise ValueError("the cluster codes whole archives; leave out message, range and recover")
+
+
+def compress(
+    client: Client,
+    source: IO[bytes],
+    target: IO[bytes],
+    block_size: int | None = None,
+    **options: Unpack[Options],
+) -> None:
+    """Writes an ordinary archive, a group to a task. With `block_size`, a group is one block."""
+    _check_whole_archive(options)
+    _compress(
+        client, source, target.write, _group_size(block_size, options), options, core.Joiner()
+    )
+
+
+def decompress(
+    client: Client, source: IO[bytes], target: IO[bytes], **options: Unpack[Options]
+) -> None:
+    """Decodes any archive. Version 1's blocks are decoded here, unless they are independent."""
+    _check_whole_archive(options)
+    _decompress(client, source, target.write, options, 0)

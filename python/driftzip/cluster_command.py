@@ -8,12 +8,14 @@ import shutil
 import signal
 import sys
 import tempfile
-from collections.abc import Iterator
+import time
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import IO, Any
 
 from . import Context, DriftzipError, ErrorCode
 from . import _core as core
+from ._context import as_text
 
 PASSED_ON = [
     "model",
@@ -24,6 +26,7 @@ PASSED_ON = [
     "weights",
     "level",
     "lanes",
+    "group",
     "repair-budget",
     "max-output",
 ]
@@ -42,9 +45,13 @@ def parser() -> argparse.ArgumentParser:
     result.add_argument("-f", "--force", action="store_true", help="overwrite OUT")
     result.add_argument("--scheduler", metavar="ADDRESS", help="such as tcp://HOST:8786")
     result.add_argument("--workers", type=int, metavar="N", help="of the local cluster")
+    result.add_argument("--block-size", type=int, metavar="BYTES", help="as --group, up to 131072")
     result.add_argument(
-        "--block-size", type=int, metavar="BYTES", help="smaller spreads a short file wider"
+        "--resume",
+        action="store_true",
+        help="keep finished groups in OUT.partial, and go on from them",
     )
+    result.add_argument("--progress", action="store_true", help="show it even off a terminal")
     result.add_argument("--prime", metavar="FILE", type=Path, help="as in driftzip")
     result.add_argument("--no-mix", action="store_true", help="as in driftzip")
     for name in PASSED_ON:
@@ -52,13 +59,16 @@ def parser() -> argparse.ArgumentParser:
     return result
 
 
-@contextlib.contextmanager
-def safe_output(path: Path, source: Path, overwrite: bool) -> Iterator[IO[bytes]]:
-    """A file that gets its name only when it is whole."""
+def check_output(path: Path, source: Path, overwrite: bool) -> None:
     if path.exists() and (path.samefile(source) or not path.is_file()):
         raise OSError(f"{str(path)!r} is the input, or not a regular file; write to another")
     if os.path.lexists(path) and not overwrite:
         raise OSError(f"{str(path)!r} already exists; use -f to overwrite it")
+
+
+@contextlib.contextmanager
+def safe_output(path: Path, source: Path, overwrite: bool) -> Iterator[IO[bytes]]:
+    """A file that gets its name only when it is whole."""
     descriptor, temporary = tempfile.mkstemp(prefix=".driftzip-", dir=path.parent)
     try:
         with open(descriptor, "wb") as file:
@@ -114,9 +124,49 @@ def warn_of_tight_workers(client: Any) -> None:
             )
 
 
-def run(arguments: argparse.Namespace) -> None:
+def progress_line(total: int, done_before: int) -> Callable[[int, int], None]:
+    """The time left goes by what this run has done, after the first `done_before` bytes."""
+    started = time.monotonic()
+
+    def show(done: int, _download: int) -> None:
+        if done <= done_before:
+            return
+        left = round((time.monotonic() - started) * max(0, total - done) / (done - done_before))
+        clock = f"{left // 3600}:{left // 60 % 60:02}:{left % 60:02}"
+        line = f"{min(1, done / total):4.0%} of {total:,} bytes, {clock} left"
+        print(f"\r{line}", end="\n" if done >= total else "", file=sys.stderr, flush=True)
+
+    return show
+
+
+def code(
+    arguments: argparse.Namespace,
+    options: Any,
+    write: Callable[[bytes], object],
+    resumption: core.Resumption | None,
+) -> None:
     from . import cluster
 
+    done = resumption.done() if resumption else 0
+    total = arguments.file.stat().st_size - (0 if arguments.decompress else done)
+    if total > 0 and (arguments.progress or sys.stderr.isatty()):
+        skipped = resumption.archive_done() if resumption and arguments.decompress else 0
+        options = options | {"progress": progress_line(total, skipped)}
+    size = cluster._group_size(arguments.block_size, options)
+    with (
+        arguments.file.open("rb") as source,
+        connected(arguments.scheduler, arguments.workers) as client,
+    ):
+        warn_of_tight_workers(client)
+        if arguments.decompress:
+            return cluster._decompress(client, source, write, options, done)
+        if done:
+            source.seek(done)
+        joiner = resumption.joiner() if resumption else core.Joiner()
+        cluster._compress(client, source, write, size, options, joiner)
+
+
+def run(arguments: argparse.Namespace) -> None:
     names = [name.replace("-", "_") for name in PASSED_ON]
     options: Any = {name: getattr(arguments, name) for name in names}
     options["mix"] = not arguments.no_mix
@@ -128,17 +178,24 @@ def run(arguments: argparse.Namespace) -> None:
     if options["model"] and os.path.isfile(options["model"]):
         options["model"] = os.path.abspath(options["model"])
     Context(**options)  # Refuses wrong options before any worker starts.
-    with (
-        arguments.file.open("rb") as source,
-        safe_output(arguments.output, arguments.file, arguments.force) as target,
-        connected(arguments.scheduler, arguments.workers) as client,
-    ):
-        warn_of_tight_workers(client)
-        if arguments.decompress:
-            cluster.decompress(client, source, target, **options)
-        else:
-            size = cluster.BLOCK_SIZE if arguments.block_size is None else arguments.block_size
-            cluster.compress(client, source, target, size, **options)
+    files = arguments.output, arguments.file, arguments.force
+    check_output(*files)
+    if not arguments.resume:
+        with safe_output(*files) as target:
+            return code(arguments, options, target.write, None)
+    group = {} if arguments.block_size is None else {"group": str(arguments.block_size)}
+    resumption = core.Resumption(
+        as_text(options) | group,
+        options["prime"] or b"",
+        arguments.decompress,
+        os.fsencode(arguments.file.absolute()),
+        os.fsencode(arguments.output),
+    )
+    if not resumption.whole():
+        code(arguments, options, resumption.write, resumption)
+    with safe_output(*files) as target:
+        resumption.copy_to(target.write)
+    resumption.discard()
 
 
 def main() -> int:

@@ -1,5 +1,6 @@
 #include <cstdlib>
 #include <cstring>
+#include <functional>
 #include <new>
 
 #include "driftzip/driftzip.h"
@@ -66,15 +67,15 @@ driftzip::Context& start(driftzip_context* context) {
   return given(context)->started ? *context->started : context->started.emplace(context->options);
 }
 
-driftzip_status one_shot(std::string (driftzip::Context::*call)(std::string_view),
-                         driftzip_context* context, const void* in, size_t in_size, void** out,
-                         size_t* out_size) {
+template <class Call>
+driftzip_status one_shot(const Call& call, driftzip_context* context, const void* in,
+                         size_t in_size, void** out, size_t* out_size) {
   return guarded([&] {
     *given(out) = nullptr;
     *given(out_size) = 0;
     driftzip_context defaults;
     const std::string bytes =
-        (start(context != nullptr ? context : &defaults).*call)(view(in, in_size));
+        std::invoke(call, start(context != nullptr ? context : &defaults), view(in, in_size));
     *out = std::malloc(bytes.size() + 1);
     if (*out == nullptr) throw std::bad_alloc();
     std::memcpy(*out, bytes.c_str(), bytes.size() + 1);
@@ -95,6 +96,15 @@ driftzip_status driftzip_compress(driftzip_context* context, const void* in, siz
 driftzip_status driftzip_decompress(driftzip_context* context, const void* in, size_t in_size,
                                     void** out, size_t* out_size) {
   return one_shot(&driftzip::Context::decompress, context, in, in_size, out, out_size);
+}
+
+driftzip_status driftzip_decompress_range(driftzip_context* context, const void* in, size_t in_size,
+                                          uint64_t start, uint64_t length, void** out,
+                                          size_t* out_size) {
+  const auto call = [&](driftzip::Context& started, std::string_view archive) {
+    return started.decompress_range(archive, {start, length});
+  };
+  return one_shot(call, context, in, in_size, out, out_size);
 }
 
 void driftzip_free(void* bytes) { std::free(bytes); }
@@ -140,6 +150,10 @@ driftzip_status driftzip_stream_new(driftzip_context* context, int decompress, d
 
 driftzip_status driftzip_stream_write(driftzip_stream* stream, const void* bytes, size_t size) {
   return guarded([&] { given(stream)->stream.write(view(bytes, size)); });
+}
+
+driftzip_status driftzip_stream_flush(driftzip_stream* stream) {
+  return guarded([&] { given(stream)->stream.flush(); });
 }
 
 driftzip_status driftzip_stream_finish(driftzip_stream* stream) {

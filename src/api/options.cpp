@@ -61,6 +61,15 @@ struct Value {
     if (amount > UINT64_MAX >> (10 * power)) reject(kExpected);
     return amount << (10 * power);
   }
+
+  [[nodiscard]] Range range() const {
+    const std::size_t colon = text.find(':');
+    if (colon == std::string_view::npos)
+      reject("START:LENGTH, such as 2M:4096, or START: for the rest");
+    const Value length{name, text.substr(colon + 1)};
+    return {Value{name, text.substr(0, colon)}.size(),
+            length.text.empty() ? Range::kToTheEnd : length.size()};
+  }
 };
 
 using Setter = void (*)(Options&, const Value&);
@@ -94,6 +103,12 @@ const std::map<std::string_view, Setter>& setters() {
        [](Options& o, const Value& v) { o.seed = v.number(0U, "a number from 0 to 4294967295"); }},
       {"bare", [](Options& o, const Value& v) { o.bare = v.on(); }},
       {"base64", [](Options& o, const Value& v) { o.base64 = v.on(); }},
+      {"message", [](Options& o, const Value& v) { o.message = v.on(); }},
+      {"lines", [](Options& o, const Value& v) { o.lines = v.on(); }},
+      {"check", [](Options& o, const Value& v) { o.check = v.count(); }},
+      {"group", [](Options& o, const Value& v) { o.group = v.size(); }},
+      {"range", [](Options& o, const Value& v) { o.range = v.range(); }},
+      {"recover", [](Options& o, const Value& v) { o.recover = v.on(); }},
       {"threads", [](Options& o, const Value& v) { o.setup.threads = v.count(); }},
       {"cpu",
        [](Options& o, const Value& v) {
@@ -104,9 +119,8 @@ const std::map<std::string_view, Setter>& setters() {
       {"cache-type", [](Options& o, const Value& v) { o.setup.cache_type = v.precision(); }},
       {"precision", [](Options& o, const Value& v) { o.setup.precision = v.precision(); }},
       {"gpu-layers",
-       [](Options& o, const Value& v) {
-         o.setup.gpu_layers = v.number(-1, "a count, or -1 for all");
-       }},
+       [](Options& o,
+          const Value& v) { o.setup.gpu_layers = v.number(-1, "a count, or -1 for all"); }},
       {"repair-budget",
        [](Options& o, const Value& v) { o.repair_budget = v.number(0.0, "steps per token"); }},
       {"memory", [](Options& o, const Value& v) { o.memory = v.size(); }},

@@ -85,6 +85,19 @@ void record(const Flag& flag, const std::string& value, std::vector<Use>& uses) 
   if (flag.takes != Takes::kNothing || switched_on(flag, value)) uses.push_back(use);
 }
 
+bool is_number(std::string_view word) {
+  return !word.empty() && word.find_first_not_of("0123456789") == std::string_view::npos;
+}
+
+/// The value of the flag that getopt_long has just read.
+std::string value_of(const Flag& flag, int argc, char* const* argv) {
+  if (optarg != nullptr) return optarg;
+  const bool follows = flag.takes == Takes::kOptionalNumber && optind < argc &&
+                       is_number(argv[optind]) &&
+                       std::string_view(argv[optind - 1]).starts_with("--");
+  return follows ? argv[optind++] : "";
+}
+
 std::vector<Use> split(int argc, char* const* argv, std::vector<std::string>& files) {
   const std::string letters = short_options();
   const std::vector<option> names = long_options();
@@ -106,7 +119,7 @@ std::vector<Use> split(int argc, char* const* argv, std::vector<std::string>& fi
     } else if (code == kFileCode) {
       files.emplace_back(optarg);
     } else {
-      record(flag_for(code), optarg != nullptr ? optarg : "", uses);
+      record(flag_for(code), value_of(flag_for(code), argc, argv), uses);
     }
     word_of_last_digit = digit ? word : 0;
   }
@@ -154,6 +167,42 @@ Mode settle_mode(const std::vector<Mode>& given) {
   return modes.empty() ? Mode::kCompress : modes[0];
 }
 
+void check_messages(const Arguments& arguments) {
+  const Mode mode = arguments.mode;
+  const Options& options = arguments.options;
+  require(!options.bare || mode != Mode::kList, "a bare message has no header to list");
+  require(!options.message || mode == Mode::kCompress || mode == Mode::kDecompress ||
+              mode == Mode::kTest,
+          "--message goes with compressing, -d or -t");
+  const bool unframed = options.bare || (options.message && !options.lines);
+  const bool joined =
+      (arguments.to_stdout || !arguments.output.empty()) && arguments.several_inputs();
+  require(!(unframed && mode == Mode::kCompress && joined),
+          "messages cannot be joined; write each to its own file");
+  require(!unframed || !arguments.flush_seconds, "a message is coded whole; leave out --flush");
+}
+
+void check_long_jobs(const Arguments& arguments) {
+  const Mode mode = arguments.mode;
+  const Options& options = arguments.options;
+  const bool in_part = arguments.has_range || options.recover;
+  require(!in_part || mode == Mode::kDecompress || mode == Mode::kTest,
+          "--range and --recover go with -d or -t");
+  require(!arguments.has_range || !arguments.remove_source,
+          "a range is no copy of the original; leave out --rm");
+  if (!arguments.resume) return;
+  require(mode == Mode::kCompress || mode == Mode::kDecompress,
+          "--resume goes with compressing or -d");
+  require(!in_part && !arguments.flush_seconds && !options.bare && !options.message,
+          "--resume does not go with --range, --recover, --flush, --bare or --message");
+  require(mode != Mode::kCompress || options.format != 1,
+          "only version 2 has groups to keep; leave out --resume, or --format 1");
+  const bool named = !arguments.files.empty() || !arguments.name_lists.empty();
+  require(!arguments.to_stdout && arguments.output != "-" &&
+              (arguments.output.empty() ? named : !arguments.several_inputs()),
+          "--resume needs a file for each input to write to; name the input, or give -o");
+}
+
 void check_combination(const Arguments& arguments) {
   const Mode mode = arguments.mode;
   const bool several = arguments.several_inputs();
@@ -172,9 +221,8 @@ void check_combination(const Arguments& arguments) {
   require((mode != Mode::kModels && mode != Mode::kPull) ||
               (arguments.files.empty() && arguments.name_lists.empty()),
           "--models and --pull take no files");
-  require(!arguments.options.bare || mode != Mode::kList, "a bare message has no header to list");
-  require(!(arguments.options.bare && mode == Mode::kCompress && one_output && several),
-          "bare messages cannot be joined; write each to its own file");
+  check_messages(arguments);
+  check_long_jobs(arguments);
 }
 
 }  // namespace
@@ -203,6 +251,12 @@ Arguments parse_arguments(int argc, char* const* argv) {
   if (request.no_repair) arguments.options.repair_budget = 0;
   arguments.options.level = settle_level(request);
   arguments.mode = settle_mode(request.modes);
+  require(!arguments.options.message || !given("check") || arguments.options.check,
+          "--check needs a number of bits, from 0 to 32");
+  arguments.has_range = given("range");
+  // A part must not take the original's name.
+  if (arguments.has_range && arguments.output.empty()) arguments.to_stdout = true;
+  if (arguments.options.message && !arguments.progress) arguments.progress = false;
   const Mode mode = arguments.mode;
   if (mode != Mode::kHelp && mode != Mode::kLongHelp && mode != Mode::kVersion) {
     check_combination(arguments);

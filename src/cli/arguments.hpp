@@ -45,6 +45,9 @@ struct Arguments {
   bool force = false;
   bool recursive = false;
   bool remove_source = false;
+  bool resume = false;
+  bool has_range = false;  ///< Even one of all the bytes.
+  std::optional<double> flush_seconds;
   bool json = false;
   int verbosity = 0;                  ///< Below 0, errors only.
   std::optional<bool> progress;       ///< Unset: a bar on a terminal, unless quiet.

@@ -1,5 +1,7 @@
 #include "cli/flags.hpp"
 
+#include <charconv>
+#include <cmath>
 #include <utility>
 
 #include "driftzip/error.hpp"
@@ -138,7 +140,7 @@ std::vector<Flag> file_flags() {
              &Arguments::pass_through, false)};
 }
 
-std::vector<Flag> message_flags() {
+std::vector<Flag> report_flags() {
   return {setter('q', {"quiet"}, "Print only errors", &Arguments::verbosity, -1),
           setter('v', {"verbose"}, "Report sizes, the smallest lead and each repair",
                  &Arguments::verbosity, 1),
@@ -175,6 +177,45 @@ std::vector<Flag> archive_flags() {
              [](Request& request) { request.arguments.options.bare = true; })};
 }
 
+std::vector<Flag> message_flags() {
+  return {action(0, {"message"}, "One message with no frame, for links that count bytes",
+                 [](Request& request) { request.arguments.options.message = true; }),
+          action(0, {"lines"}, "With --message, turn each line into a line of base64, or back",
+                 [](Request& request) { request.arguments.options.lines = true; }),
+          {'C',
+           {"check"},
+           Takes::kOptionalNumber,
+           "BITS",
+           "The strength of a message's check, 0 to 32; without BITS, no effect",
+           [](Request& request, const std::string& bits) {
+             if (!bits.empty()) request.arguments.options.set("check", bits);
+           }}};
+}
+
+void read_flush(Request& request, const std::string& text) {
+  double seconds = 0;
+  const auto [end, error] = std::from_chars(text.data(), text.data() + text.size(), seconds);
+  require(error == std::errc{} && end == text.data() + text.size() && std::isfinite(seconds) &&
+              seconds >= 0,
+          "--flush needs a number of seconds, such as 2 or 0.5");
+  request.arguments.flush_seconds = seconds;
+}
+
+std::vector<Flag> long_job_flags() {
+  return {option(0, {"group"}, "SIZE", "How much text decodes alone"),
+          setter(0, {"resume"}, "Keep finished groups if the run is killed, and go on from them",
+                 &Arguments::resume, true),
+          option(0, {"range"}, "START:LENGTH", "With -d, decode only these bytes"),
+          action(0, {"recover"}, "With -d, write all that is sound, and name what is lost",
+                 [](Request& request) { request.arguments.options.recover = true; }),
+          {0,
+           {"flush"},
+           Takes::kValue,
+           "SECONDS",
+           "End a block when a pipe has been quiet so long",
+           read_flush}};
+}
+
 std::vector<Flag> run_flags() {
   return {
       option('T', {"threads"}, "N", "Use at most N threads; 0 means all"),
@@ -196,14 +237,13 @@ std::vector<Flag> run_flags() {
 }
 
 std::vector<Flag> compatibility_flags() {
-  return {
-      accepted('n', {"no-name"}, "No effect: an archive never holds a name or a time"),
-      accepted('N', {"name"}, "No effect: an output takes its name and times from its input"),
-      accepted('C', {"check", "no-check"}, "No effect: checksums are always written and checked"),
-      accepted(0, {"ultra"}, "No effect: no level needs unlocking"),
-      accepted(0, {"no-sparse"}, "No effect: outputs are never sparse"),
-      accepted(0, {"synchronous"},
-               "No effect: outputs always reach the disk before they get a name")};
+  return {accepted('n', {"no-name"}, "No effect: an archive never holds a name or a time"),
+          accepted('N', {"name"}, "No effect: an output takes its name and times from its input"),
+          accepted(0, {"no-check"}, "No effect: checksums are always written and checked"),
+          accepted(0, {"ultra"}, "No effect: no level needs unlocking"),
+          accepted(0, {"no-sparse"}, "No effect: outputs are never sparse"),
+          accepted(0, {"synchronous"},
+                   "No effect: outputs always reach the disk before they get a name")};
 }
 
 }  // namespace
@@ -211,8 +251,8 @@ std::vector<Flag> compatibility_flags() {
 const std::vector<Flag>& flags() {
   static const std::vector<Flag> all = [] {
     std::vector<Flag> joined;
-    for (const auto group :
-         {mode_flags, file_flags, message_flags, archive_flags, run_flags, compatibility_flags}) {
+    for (const auto group : {mode_flags, file_flags, report_flags, archive_flags, message_flags,
+                             long_job_flags, run_flags, compatibility_flags}) {
       for (Flag& flag : group()) joined.push_back(std::move(flag));
     }
     return joined;

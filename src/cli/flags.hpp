@@ -20,7 +20,12 @@ struct Request {
   bool no_repair = false;
 };
 
-enum class Takes { kNothing, kValue, kOptionalValue };
+enum class Takes {
+  kNothing,
+  kValue,
+  kOptionalValue,   ///< After an equals sign.
+  kOptionalNumber,  ///< The same, or as the next word if that is all digits.
+};
 
 struct Flag {
   char letter = 0;                 ///< 0 if it has no short form.

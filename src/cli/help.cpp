@@ -9,7 +9,6 @@ std::string_view help_text() {
   return R"(Examples:
   driftzip notes.txt                    write notes.txt.drz, and keep notes.txt
   driftzip -d notes.txt.drz             restore it, on this machine or another
-  tar -I driftzip -cf docs.tar.drz docs
 Usage: driftzip [OPTION]... [FILE]...   no FILE, or -, is stdin; drzcat is -dcf
   -d decompress     -t test             -l list (--json)    -r enter folders
   -c to stdout      -o FILE             -f overwrite        -T N threads
@@ -20,12 +19,13 @@ Stored in the archive:
   --margin NATS     drift to tolerate (0.1); or --mismatch FACTOR
   --coder C         race, bucket, pmatic, arithmetic       --format 1|2
   --weights float|native   --lanes N   --no-mix   -D, --prime FILE
-  --buckets SPEC    --bucket-code SPEC   --seed N
+  --buckets SPEC    --bucket-code SPEC   --seed N   --group SIZE
 This run only:
   --cpu sse42|avx2|avx512  --batch N   --flash-attn on|off   --gpu-layers N
   --cache-type f16|f32     --precision f16|f32   --no-progress
   --no-repair   --repair-budget STEPS   --max-output SIZE   --memory SIZE
-Other:
+  --resume   --flush SECONDS   -d --range START:LENGTH   -d --recover
+Other: --message    no frame, for radio links: with --lines, --check BITS
   --base64          write text, or find it in a mail   --bare  3-byte framing
   --explain FILE    cost of each token  --probe    measure drift
   --models          list models         --pull M   fetch one     --version
@@ -41,6 +41,7 @@ std::string long_help_text() {
     names.resize(names.size() - 2);
     if (flag.takes == Takes::kValue) names += fmt::format(" {}", flag.value_name);
     if (flag.takes == Takes::kOptionalValue) names += fmt::format("[={}]", flag.value_name);
+    if (flag.takes == Takes::kOptionalNumber) names += fmt::format(" [{}]", flag.value_name);
     text += fmt::format("  {}\n        {}\n", names, flag.summary);
   }
   return text + "  -0 ... -9\n        The level; 0 is the default, 5, and one above 9 means 9\n";

@@ -3,6 +3,7 @@
 
 #include "cli/commands.hpp"
 #include "cli/output_names.hpp"
+#include "codec/resumption.hpp"
 #include "platform/input.hpp"
 
 namespace driftzip::cli {
@@ -26,6 +27,8 @@ void walk(const fs::path& folder, const Arguments& arguments, Console& console,
       walk(entry.path(), arguments, console, names);
     } else if (!fs::is_regular_file(status)) {
       console.warn(name, "is not a regular file, skipped");
+    } else if (arguments.resume && name.ends_with(arguments.suffix + std::string(kPartialSuffix))) {
+      continue;
     } else if (archive_suffix(name, arguments).empty() == (arguments.mode == Mode::kCompress)) {
       names.push_back(name);
     }

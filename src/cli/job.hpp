@@ -18,8 +18,10 @@ struct Job {
 
   Input input;
   std::string output_name;           ///< Empty unless it is derived from the input's.
-  std::shared_ptr<Output> output;    ///< Null under -t, and while a job waits for its group.
+  std::shared_ptr<Output> output;    ///< Null under -t, and while a job waits for its batch.
   std::optional<std::string> bytes;  ///< A small file's, which is read whole.
+  /// Under --resume, the output that an earlier run finished. `output` is then null.
+  std::string finished_name;
   std::uint64_t produced = 0;
   bool copied = false;  ///< It was no archive, and was passed through.
 };

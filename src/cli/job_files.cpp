@@ -2,6 +2,7 @@
 
 #include "cli/output_names.hpp"
 #include "cli/verify.hpp"
+#include "codec/resumption.hpp"
 #include "driftzip/error.hpp"
 
 namespace driftzip::cli {
@@ -21,15 +22,36 @@ std::unique_ptr<Job> JobFiles::open(const std::string& name) {
       !testing && !arguments_.to_stdout && arguments_.output.empty() && name != "-";
   auto job = std::make_unique<Job>(name, derived && !arguments_.force);
   if (derived) job->output_name = prepare_output_name(name, arguments_);
+  if (const std::string& output = derived ? job->output_name : arguments_.output;
+      is_finished(*job, output)) {
+    job->finished_name = output;
+    guard_.note_output(output);
+    return job;
+  }
   if (!testing) open_output(*job);
+  if (arguments_.resume && !job->output->is_file()) {
+    throw Error(ErrorCode::kIo, "--resume needs a regular file to write to; give one with -o");
+  }
   const bool on_terminal =
       arguments_.mode == Mode::kCompress ? job->output->is_terminal() : job->input.is_terminal();
-  if (on_terminal && !arguments_.force && !arguments_.options.base64) {
+  const bool as_text = arguments_.options.base64 || arguments_.options.lines;
+  if (on_terminal && !arguments_.force && !as_text) {
     throw Error(ErrorCode::kIo,
                 "compressed data does not belong on a terminal; name a file, redirect, use "
                 "--base64, or see --help");
   }
   return job;
+}
+
+bool JobFiles::is_finished(const Job& job, const std::string& output_name) const {
+  const std::optional<FileId> id = file_id(output_name);
+  if (!arguments_.resume || arguments_.force || !job.input.is_regular() || !id ||
+      id == job.input.id() || guard_.is_output(output_name)) {
+    return false;
+  }
+  const Input output(output_name, false);
+  return arguments_.mode == Mode::kCompress ? compare(output, job.input, arguments_.options).whole
+                                            : compare(job.input, output, arguments_.options).whole;
 }
 
 void JobFiles::open_output(Job& job) {
@@ -50,7 +72,7 @@ void JobFiles::park(Job& job) {
   if (!job.output_name.empty()) job.output.reset();
 }
 
-void JobFiles::resume(Job& job) {
+void JobFiles::reopen(Job& job) {
   if (!job.output_name.empty()) open_output(job);
 }
 
@@ -65,13 +87,15 @@ void JobFiles::commit(Job& job) {
 }
 
 void JobFiles::remove_source(const Job& job) {
-  if (!arguments_.remove_source || !job.output || job.input.is_stdin()) return;
-  if (!job.output->is_file()) return console_.warn(job.name(), "kept, as the output is no file");
+  const std::string output_name = job.output ? job.output->name() : job.finished_name;
+  if (!arguments_.remove_source || output_name.empty() || job.input.is_stdin()) return;
+  if (job.output && !job.output->is_file())
+    return console_.warn(job.name(), "kept, as the output is no file");
   if (joined_) return console_.warn(job.name(), "kept, as a joined output holds no names");
   if (job.copied) return console_.warn(job.name(), "kept, as it is no archive and was only copied");
   guard_.check_removal(job.input);
   if (job.input.is_regular() && arguments_.mode == Mode::kCompress) {
-    verify_archive(arguments_.options, job.output->name(), job.input.name(), console_);
+    verify_archive(arguments_.options, output_name, job.input.name(), console_);
   } else if (job.input.is_regular()) {
     verify_nothing_else_in(job.input.name(), arguments_.options);
   }

@@ -22,7 +22,7 @@ class JobFiles {
   /// Reads the input whole, and closes both files. Any number of jobs can then wait together.
   static void park(Job& job);
   /// Checks and opens the output anew, as other jobs may have ended since `open`.
-  void resume(Job& job);
+  void reopen(Job& job);
 
   /// Puts the output on disk under its name.
   void commit(Job& job);
@@ -33,6 +33,7 @@ class JobFiles {
 
  private:
   void open_output(Job& job);
+  [[nodiscard]] bool is_finished(const Job& job, const std::string& output_name) const;
 
   const Arguments& arguments_;
   FileGuard& guard_;

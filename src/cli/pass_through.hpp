@@ -3,7 +3,7 @@
 #include <string>
 #include <string_view>
 
-#include "driftzip/driftzip.hpp"
+#include "codec/coding_stream.hpp"
 
 namespace driftzip::cli {
 
@@ -12,7 +12,7 @@ namespace driftzip::cli {
 class PassThrough {
  public:
   /// `sink` is the stream's own.
-  PassThrough(Stream& stream, Stream::Sink sink) : stream_(stream), sink_(std::move(sink)) {}
+  PassThrough(CodingStream& stream, Stream::Sink sink) : stream_(stream), sink_(std::move(sink)) {}
 
   void write(std::string_view bytes);
   void finish();
@@ -24,7 +24,7 @@ class PassThrough {
 
   void start_copying_or_throw(const Error& error);
 
-  Stream& stream_;
+  CodingStream& stream_;
   Stream::Sink sink_;
   State state_ = State::kUndecided;
   std::string held_;

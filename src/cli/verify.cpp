@@ -28,6 +28,12 @@ Options on_a_fresh_machine(const Options& used) {
   fresh.cancelled = used.cancelled;
   fresh.notice = used.notice;
   fresh.warning = used.warning;
+  if (used.message) {
+    fresh.message = true;
+    fresh.lines = used.lines;
+    fresh.check = used.check;
+    fresh.base64 = used.base64;
+  }
   if (!used.bare) return fresh;
 
   // A bare message has no header, so its reader must be told what one would have said.
@@ -93,7 +99,7 @@ void verify_archive(const Options& options, const std::string& archive_name,
 
 void verify_nothing_else_in(const std::string& archive_name, const Options& options) {
   // Only --base64 lets decoding pass over other text, so a reader without it is the test.
-  if (!options.base64 || options.bare) return;
+  if (!options.base64 || options.bare || options.message) return;
   ArchiveReader reader;
   const auto skip_blocks = [&] {
     while (reader.next()) {

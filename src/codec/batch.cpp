@@ -5,6 +5,7 @@
 
 #include "codec/decode/decode.hpp"
 #include "codec/encode/encode.hpp"
+#include "codec/message/message_stream.hpp"
 
 namespace driftzip {
 namespace {
@@ -39,9 +40,37 @@ Stream::Sink appending_to(Outcome& outcome) {
   return [&outcome](std::string_view bytes) { outcome.bytes += bytes; };
 }
 
+std::vector<Outcome> in_turn(Runtime& runtime, Stream::Direction direction,
+                             std::span<const std::string_view> inputs) {
+  std::vector<Outcome> outcomes(inputs.size());
+  for (std::size_t i = 0; i < inputs.size(); ++i) {
+    Failure failure;
+    failure.attempt([&] {
+      MessageStream stream(runtime, direction, appending_to(outcomes[i]));
+      stream.write(inputs[i]);
+      stream.finish();
+    });
+    outcomes[i].error = failure.as_error();
+  }
+  return outcomes;
+}
+
+std::vector<Outcome> code_messages(Runtime& runtime, Stream::Direction direction,
+                                   std::span<const std::string_view> inputs) {
+  runtime.progress.restart();
+  if (direction == Stream::Direction::kDecompress && !runtime.options.lines) {
+    std::vector<Outcome> outcomes;
+    Failure together;
+    together.attempt([&] { outcomes = decompress_messages(runtime, inputs); });
+    if (!together) return outcomes;
+  }
+  return in_turn(runtime, direction, inputs);
+}
+
 }  // namespace
 
 std::vector<Outcome> compress_each(Runtime& runtime, std::span<const std::string_view> inputs) {
+  if (runtime.options.message) return code_messages(runtime, Stream::Direction::kCompress, inputs);
   const auto start = [&](std::deque<Packer>& jobs, std::string_view input, Outcome& outcome) {
     Packer& packer = jobs.emplace_back(
         runtime, appending_to(outcome),
@@ -53,8 +82,10 @@ std::vector<Outcome> compress_each(Runtime& runtime, std::span<const std::string
 }
 
 std::vector<Outcome> decompress_each(Runtime& runtime, std::span<const std::string_view> archives) {
+  if (runtime.options.message)
+    return code_messages(runtime, Stream::Direction::kDecompress, archives);
   const auto start = [&](std::deque<Unpacker>& jobs, std::string_view archive, Outcome& outcome) {
-    Unpacker& unpacker = jobs.emplace_back(runtime, appending_to(outcome));
+    Unpacker& unpacker = jobs.emplace_back(runtime, appending_to(outcome), runtime.options.range);
     unpacker.failure.attempt([&] {
       unpacker.input().feed(archive);
       unpacker.input().close();

@@ -8,6 +8,7 @@
 #include "base/checksum.hpp"
 #include "driftzip/error.hpp"
 #include "engine/setups.hpp"
+#include "format/message.hpp"
 #include "format/payload.hpp"
 
 namespace driftzip {
@@ -105,9 +106,37 @@ void require(bool holds, const std::string& message) {
   if (!holds) throw Error(ErrorCode::kInvalidOption, message);
 }
 
+void check_message_options(const Options& options) {
+  require(options.message || !options.lines, "--lines goes with --message");
+  require(options.message || !options.check, "--check BITS goes with --message");
+  if (!options.message) return;
+  const int check = options.check.value_or(kDefaultCheckBits);
+  require(check >= 0 && check <= kMostCheckBits, "the check must have from 0 to 32 bits");
+  require(!options.bare, "give --message or --bare, not both");
+  require(options.format == 2 && options.coder == Coder::kRace && !options.margin &&
+              options.seed == 0 && options.lanes <= 1,
+          "a message's settings are fixed; leave out --format, --coder, --margin, --seed and "
+          "--lanes");
+}
+
+void check_group_options(const Options& options) {
+  const bool framed = !options.bare && !options.message;
+  require(options.group == 0 || (framed && options.format == 2),
+          "only version 2 has groups; leave out --group, or --format 1, --bare and --message");
+  require(framed || !options.recover, "a message decodes whole or not at all; leave out --recover");
+  check_range(options, options.range);
+}
+
 }  // namespace
 
+void check_range(const Options& options, Range range) {
+  require(range == Range{} || !(options.bare || options.message),
+          "a message decodes whole or not at all; leave out --range");
+}
+
 Options checked(Options options) {
+  check_message_options(options);
+  check_group_options(options);
   const double margin = options.margin.value_or(0);
   require(margin >= 0 && margin <= max_margin(options.coder),
           fmt::format("the {} coder needs a margin from 0 to {} nats", coder_name(options.coder),
@@ -125,6 +154,11 @@ Options checked(Options options) {
   require(options.coder == Coder::kBucket || buckets == BucketSpec{},
           "buckets and their code belong to the bucket coder; choose that coder too");
   return options;
+}
+
+std::uint64_t group_bytes(const Options& options) {
+  if (framing_of(options) != Framing::kFrameV2) return UINT64_MAX;
+  return options.group > 0 ? options.group : kDefaultGroupBytes;
 }
 
 std::size_t size_as_text(const ModelText& parts, std::size_t input_bytes) {

@@ -15,8 +15,17 @@ inline constexpr std::size_t kMaxPrimeBytes = std::size_t{1} << 20;
 /// The KV caches of lanes and files that decode together stay within this by default.
 inline constexpr std::uint64_t kCacheBudget = std::uint64_t{640} << 20;
 
+/// A kill or damage costs this much text, and a range may need it decoded. Each group starts with
+/// no memory: docs/long-jobs.md has what that costs.
+inline constexpr std::uint64_t kDefaultGroupBytes = std::uint64_t{1} << 20;
+
 /// Returns the options, or throws kInvalidOption.
 Options checked(Options options);
+/// Throws kInvalidOption if the options are for messages, which have no ranges.
+void check_range(const Options& options, Range range);
+
+/// A frame of any other framing than version 2's is one group.
+std::uint64_t group_bytes(const Options& options);
 
 /// The size by which a block's effort is chosen, so that a text gets the same in any encoding.
 std::size_t size_as_text(const ModelText& parts, std::size_t input_bytes);

@@ -17,6 +17,9 @@
 namespace driftzip {
 namespace {
 
+/// For ever, whatever the default for archives becomes.
+constexpr std::string_view kMessageModel = "smollm2-135m";
+
 /// Contexts share a model for as long as one of them holds it.
 std::shared_ptr<const LanguageModel> open_shared(const std::filesystem::path& path,
                                                  const ModelId& id, const Setup& setup,
@@ -69,7 +72,14 @@ bool allows_own_pass(Framing framing, Coder coder) {
 
 }  // namespace
 
+void ModelLoader::Request::make_exact() {
+  weights = Weights::kAuto;
+  // A process cannot change its CPU variant, and each is exact.
+  setup = {.threads = setup.threads, .cpu = setup.cpu};
+}
+
 std::string ModelLoader::chosen_name() const {
+  if (options_.message) return options_.model.empty() ? std::string(kMessageModel) : options_.model;
   const bool use_gpt2 = version_of(framing_of(options_)) == 1 || default_is_missing_;
   return name_or_default(options_.model, use_gpt2 ? kVersion1DefaultModel : kDefaultModel);
 }
@@ -135,11 +145,7 @@ LoadedModel ModelLoader::for_archive(const Settings& settings, Way way) {
   Request request{model_name_for(settings.model, options_),
                   follow ? Weights::kNative : options_.weights, options_.setup,
                   allows_own_pass(settings.framing, settings.coder.kind)};
-  if (way == Way::kExactly) {
-    request.weights = Weights::kAuto;
-    // A process cannot change its CPU variant, and each is exact.
-    request.setup = {.threads = options_.setup.threads, .cpu = options_.setup.cpu};
-  }
+  if (way == Way::kExactly) request.make_exact();
   LoadedModel loaded = load(request, settings.model);
   if (settings.window > loaded.model->trained_context()) {
     throw Error(ErrorCode::kDamaged,
@@ -147,6 +153,15 @@ LoadedModel ModelLoader::for_archive(const Settings& settings, Way way) {
                 "another copy");
   }
   return loaded;
+}
+
+LoadedModel ModelLoader::for_messages(Way way) {
+  if (!has_model()) {
+    throw Error(ErrorCode::kWrongModel, "wrong model: the message needs one; leave out --model");
+  }
+  Request request{chosen_name(), options_.weights, options_.setup};
+  if (way == Way::kExactly) request.make_exact();
+  return load(request, std::nullopt);
 }
 
 std::unique_ptr<Memory> first_memory(const Options& options, const LanguageModel& model,

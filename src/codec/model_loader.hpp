@@ -30,6 +30,9 @@ class ModelLoader {
   /// Borrows the options.
   explicit ModelLoader(const Options& options) : options_(options) {}
 
+  /// Of the model that compression would use.
+  [[nodiscard]] std::string chosen_name() const;
+
   /// Whether compression may use a model. Throws kMissingModel for a name that leads nowhere.
   [[nodiscard]] bool has_model() const;
 
@@ -42,6 +45,10 @@ class ModelLoader {
   /// The model that an archive needs. Throws kMissingModel, kWrongModel or kWrongPrime.
   LoadedModel for_archive(const Settings& settings, Way way = Way::kAsAsked);
 
+  /// The model that both ends of a message have. Neither $DRIFTZIP_MODEL nor a stand-in applies,
+  /// since the other end would not know of them.
+  LoadedModel for_messages(Way way);
+
  private:
   struct Request {
     std::string name;
@@ -49,10 +56,11 @@ class ModelLoader {
     Setup setup;
     bool own_pass = true;  ///< False keeps the model on llama.cpp, whatever the setup.
 
+    /// Changes to the nearest exact setup.
+    void make_exact();
     bool operator==(const Request&) const = default;
   };
 
-  [[nodiscard]] std::string chosen_name() const;
   LoadedModel load(const Request& request, const std::optional<ModelId>& wanted);
 
   const Options& options_;

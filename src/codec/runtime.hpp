@@ -1,5 +1,6 @@
 #pragma once
 
+#include <memory>
 #include <utility>
 
 #include "codec/choices.hpp"
@@ -9,6 +10,8 @@
 #include "driftzip/driftzip.hpp"
 
 namespace driftzip {
+
+struct MessageModel;
 
 /// The parts that a Context holds, which all its calls share.
 class Runtime {
@@ -28,6 +31,7 @@ class Runtime {
   Workspace workspace;
   ProgressMeter progress{options};
   Statistics statistics;
+  std::shared_ptr<MessageModel> messages;  ///< Null until a message needs the model.
 
   LogitFilter filter;      ///< For experiments.
   bool falls_back = true;  ///< The lab turns it off, to see what an inexact setup does alone.

@@ -1,31 +1,60 @@
 #include "codec/sharding.hpp"
 
+#include <algorithm>
 #include <utility>
 
 #include "codec/decode/decode.hpp"
 
 namespace driftzip {
+namespace {
+
+/// Checksums are stored masked by their place, so a group moves without being decoded.
+std::string as_a_frame(std::vector<Block> blocks) {
+  BlockWriter writer(blocks[0].settings.framing);
+  std::string archive;
+  Place place;
+  for (Block& block : blocks) {
+    block.first = &block == &blocks.front();
+    block.last = &block == &blocks.back();
+    block.closes_group = false;
+    block.place = place;
+    archive += writer.write(block);
+    place = block.next_place();
+  }
+  return archive;
+}
+
+}  // namespace
 
 std::string Joiner::add(std::string_view archive, std::string_view original, bool last) {
   FrameParser parser;
   parser.feed(archive);
-  std::optional<Block> block = parser.next();
+  std::string joined;
+  while (std::optional<Block> block = parser.next()) {
+    const std::string_view bytes = original.substr(0, block->size);
+    original.remove_prefix(bytes.size());
+    const bool fits = block->last == original.empty() &&
+                      (block->last || block->settings.framing == Framing::kFrameV2);
+    if (!fits || !holds_bytes(*block, bytes)) throw_damaged("a worker returned other blocks");
+    joined += add_block(std::move(*block), bytes, last && original.empty());
+  }
   parser.finish();
-  if (!block || !holds_bytes(*block, original)) throw_damaged("a worker returned another block");
-  const Framing framing = block->settings.framing;
-  if (!writer_) writer_.emplace(framing);
-  if (framing != framing_.value_or(framing)) throw_damaged("the workers write different formats");
-  framing_ = framing;
+  return joined;
+}
 
-  const Block placed = writer_->begin(original, last, true);
-  block->first = placed.first;
-  block->last = last;
-  block->frame_checksum = placed.frame_checksum;
-  block->place = placed.place;
-  block->closes_group = placed.closes_group;
-  block->settings.independent = framing == Framing::kFrameV1 && !(placed.first && last);
-  if (block->uses_model()) check_settings(block->settings);
-  return writer_->write(*block);
+std::string Joiner::add_block(Block block, std::string_view original, bool last) {
+  const Framing framing = block.settings.framing;
+  if (!writer_) writer_.emplace(framing, start_);
+  if (framing != writer_->framing()) throw_damaged("the workers write different formats");
+  const Block placed = writer_->begin(original, last, block.last || block.closes_group);
+  block.first = placed.first;
+  block.last = last;
+  block.frame_checksum = placed.frame_checksum;
+  block.place = placed.place;
+  block.closes_group = placed.closes_group;
+  block.settings.independent = framing == Framing::kFrameV1 && !(placed.first && last);
+  if (block.uses_model()) check_settings(block.settings);
+  return writer_->write(block);
 }
 
 void Joiner::check_settings(const Settings& settings) {
@@ -40,28 +69,32 @@ void Joiner::check_settings(const Settings& settings) {
 }
 
 std::optional<Shard> Splitter::next() {
-  std::optional<Block> block = input_.next();
-  if (!block) return std::nullopt;
-  if (block->place.opens_group) settings_seen_ = false;
-  Shard shard{write_block(*block, !settings_seen_)};
-  if (!block->uses_model()) return shard;
-  settings_seen_ = true;
-  const bool whole_group = block->place.opens_group && (block->last || block->closes_group);
-  if (block->settings.independent || whole_group) {
-    block->first = block->last = true;
-    block->place = {};
-    shard.archive = write_block(*block, true);
+  while (std::optional<Block> block = input_.next()) {
+    if (block->place.opens_group) settings_seen_ = false;
+    written_ += write_block(*block, !settings_seen_);
+    settings_seen_ = settings_seen_ || block->uses_model();
+    offset_ += block->size;
+    const bool version_2 = block->settings.framing == Framing::kFrameV2;
+    const bool ends_shard = !version_2 || block->last || block->closes_group;
+    const bool stands_alone =
+        version_2 || block->settings.independent || (block->first && block->last);
+    blocks_.push_back(std::move(*block));
+    if (!ends_shard) continue;
+    std::vector<Block> blocks = std::exchange(blocks_, {});
+    const bool travels =
+        stands_alone && offset_ > done_ && std::ranges::any_of(blocks, &Block::uses_model);
+    return Shard{std::exchange(written_, {}), travels ? as_a_frame(std::move(blocks)) : ""};
   }
-  return shard;
+  return std::nullopt;
 }
 
-Assembler::Assembler(Options options)
+Assembler::Assembler(Options options, std::uint64_t done)
     : runtime_(std::move(options)),
-      unpacker_(runtime_, [this](std::string_view bytes) { output_ += bytes; }) {}
+      unpacker_(runtime_, [this](std::string_view bytes) { output_ += bytes; }, {.start = done}) {}
 
-std::string Assembler::add(std::string_view block, std::optional<std::string> decoded) {
+std::string Assembler::add(std::string_view blocks, std::optional<std::string> decoded) {
   unpacker_.supply(std::move(decoded));
-  unpacker_.input().feed(block);
+  unpacker_.input().feed(blocks);
   decode(runtime_, std::array{&unpacker_});
   unpacker_.failure.rethrow();
   return std::exchange(output_, {});

@@ -27,13 +27,22 @@ constexpr std::size_t kMostLeadingSpace = 1 << 16;
 
 ArchiveReader::ArchiveReader(Framing framing, bool base64) : framing_(framing), base64_(base64) {}
 
+void ArchiveReader::salvage() {
+  salvager_.emplace();
+  decoder_ = Base64Decoder(true);
+}
+
+std::optional<Damage> ArchiveReader::take_damage() {
+  return salvager_ ? salvager_->take_damage() : std::nullopt;
+}
+
 void ArchiveReader::feed(std::string_view bytes) {
   if (framing_ == Framing::kBare) return feed_bare(bytes);
   if (search_) return search_->feed(bytes);
   if (armour_ != Armour::kUnknown) {
     // Binary input is kept whole, as it may yet prove to be a mail. One block bounds it.
     const bool keep = armour_ == Armour::kNone || held_.size() < 2 * kMostLeadingSpace;
-    if (!seen_block_ && keep) held_ += bytes;
+    if (!seen_block_ && !salvager_ && keep) held_ += bytes;
     return feed_frames(bytes);
   }
   held_ += bytes;
@@ -61,17 +70,21 @@ void ArchiveReader::feed_bare(std::string_view bytes) {
 }
 
 void ArchiveReader::feed_frames(std::string_view bytes) {
-  armour_ == Armour::kBase64 ? parser_.feed(decoder_.feed(bytes)) : parser_.feed(bytes);
+  const std::string decoded = armour_ == Armour::kBase64 ? decoder_.feed(bytes) : std::string();
+  if (armour_ == Armour::kBase64) bytes = decoded;
+  salvager_ ? salvager_->feed(bytes) : parser_.feed(bytes);
 }
 
 void ArchiveReader::close() {
   closed_ = true;
   feed({});
   if (search_) search_->close();
+  if (salvager_) salvager_->close();
 }
 
 std::optional<Block> ArchiveReader::next() {
   if (search_) return search_->next();
+  if (salvager_) return salvager_->next();
   if (framing_ != Framing::kBare) return seen_block_ ? next_of_frames() : first_of_frames();
   if (!closed_ || std::exchange(seen_block_, true)) return std::nullopt;
   return read_bare(held_);

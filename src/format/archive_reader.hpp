@@ -8,6 +8,7 @@
 #include "format/base64.hpp"
 #include "format/frame.hpp"
 #include "format/mail_search.hpp"
+#include "format/salvager.hpp"
 
 namespace driftzip {
 
@@ -20,9 +21,15 @@ class ArchiveReader {
   /// For frames of any version, which the input itself then names.
   explicit ArchiveReader(bool base64 = false) : ArchiveReader(Framing::kFrameV2, base64) {}
 
+  /// Makes `next` pass over damage, except inside a mail. Must come before any bytes.
+  void salvage();
+  /// As Salvager::take_damage.
+  std::optional<Damage> take_damage();
+
   void feed(std::string_view bytes);
   /// Says that no more bytes will come.
   void close();
+  [[nodiscard]] bool closed() const { return closed_; }
 
   /// Nullopt if more bytes are needed, or after `close` at the end. Throws if the archive is
   /// foreign, too new, damaged or truncated. kNotAnArchive comes before any block, or never.
@@ -49,6 +56,7 @@ class ArchiveReader {
   Base64Decoder decoder_;
   FrameParser parser_;
   std::optional<MailSearch> search_;
+  std::optional<Salvager> salvager_;  ///< In place of the parser.
 };
 
 }  // namespace driftzip

@@ -1,5 +1,7 @@
 #include "format/base64.hpp"
 
+#include <algorithm>
+
 namespace driftzip {
 namespace {
 
@@ -38,12 +40,13 @@ std::string Base64Decoder::feed(std::string_view text) {
   std::string out;
   for (const char character : text) {
     if (stopped_) break;
-    if (const int value = base64_value(character); value >= 0) {
-      if (const std::optional<char> byte = bits_.add(value)) out.push_back(*byte);
-    } else if (character == '=') {
+    const int value = base64_value(character);
+    if (character == '=') {
       bits_ = {};
-    } else {
-      stopped_ = kIgnored.find(character) == std::string_view::npos;
+    } else if (value >= 0 || kIgnored.find(character) == std::string_view::npos) {
+      stopped_ = value < 0 && !mends_;
+      if (stopped_) break;
+      if (const std::optional<char> byte = bits_.add(std::max(value, 0))) out.push_back(*byte);
     }
   }
   return out;

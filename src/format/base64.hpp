@@ -21,12 +21,16 @@ class Base64Encoder {
 /// a byte-order mark, without its padding, or as several messages in a row.
 class Base64Decoder {
  public:
+  /// With `mends`, a foreign character counts as a digit, which keeps those after it in step.
+  explicit Base64Decoder(bool mends = false) : mends_(mends) {}
+
   /// Stops for good at any other character, and returns what came before it.
   [[nodiscard]] std::string feed(std::string_view text);
   [[nodiscard]] bool stopped() const { return stopped_; }
 
  private:
   Base64Bits bits_;
+  bool mends_;
   bool stopped_ = false;
 };
 

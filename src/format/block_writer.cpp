@@ -14,7 +14,7 @@ Block BlockWriter::begin(std::string_view bytes, bool last, bool closes_group) {
                 "a bare message holds at most 128 KiB; split the input, or leave out --bare");
   }
   if (framing_ == Framing::kFrameV1) frame_checksum_.add(bytes);
-  return {.first = blocks_ == 0,
+  return {.first = blocks_ == 0 && place_.position == 0,
           .last = last,
           .size = static_cast<std::uint32_t>(bytes.size()),
           .checksum = checksum32(bytes),

@@ -12,7 +12,8 @@ namespace driftzip {
 /// Lays out one input's blocks in any framing, and keeps what ties each to those before it.
 class BlockWriter {
  public:
-  explicit BlockWriter(Framing framing) : framing_(framing) {}
+  /// With a `place`, it goes on with a version 2 frame whose groups up to there are written.
+  explicit BlockWriter(Framing framing, Place place = {}) : framing_(framing), place_(place) {}
 
   /// The next block as a stored one, with its place and checksums. The caller may change how it is
   /// coded, and must `write` it before the next call. Only version 2 has groups. Throws if the
@@ -22,7 +23,10 @@ class BlockWriter {
   [[nodiscard]] std::size_t size_of(const Block& block) const { return lay_out(block).size(); }
   [[nodiscard]] std::string write(const Block& block);
 
+  [[nodiscard]] Framing framing() const { return framing_; }
   [[nodiscard]] bool ended() const { return ended_; }
+  /// Whether the current group has had a model block.
+  [[nodiscard]] bool settings_written() const { return settings_written_; }
   /// What has been written: blocks, and their original bytes.
   [[nodiscard]] std::uint64_t blocks() const { return blocks_; }
   [[nodiscard]] std::uint64_t position() const { return place_.position; }

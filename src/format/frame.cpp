@@ -10,13 +10,7 @@
 namespace driftzip {
 namespace {
 
-/// The high half of the second byte. The low half is the version.
-constexpr unsigned kMagicNibble = 0xD;
-
 constexpr std::string_view kTrailingData = "the archive is whole, but other data follows it: ";
-
-/// The second byte of a group's header, which opens each group of a frame but the first.
-constexpr unsigned kGroupByte = 0xE2;
 
 void write_link(const Place& place, BitWriter& out) {
   out.put(place.position, 48);
@@ -124,6 +118,11 @@ Framing FrameParser::check_magic(std::string_view bytes) const {
 
 /// Reads the magic number or the group's header, if one is due.
 Block FrameParser::open_block(std::string_view bytes, Reader& in) const {
+  if (resynchronizing_ && byte_at(bytes, 1) == kGroupByte) {
+    in.bytes(2);
+    const Place stated{read_wide(in, 48), in.bits(32), in.bits(32)};
+    return {.first = false, .settings = {.framing = Framing::kFrameV2}, .place = stated};
+  }
   if (!in_frame_) {
     in.bytes(2);
     return {.settings = {.framing = check_magic(bytes)}};
@@ -140,7 +139,7 @@ Block FrameParser::open_block(std::string_view bytes, Reader& in) const {
 
 std::optional<Block> FrameParser::next() {
   skip_padding();
-  const std::string_view bytes = std::string_view(buffer_).substr(consumed_);
+  const std::string_view bytes = unread();
   if (bytes.empty()) return std::nullopt;
   Reader in(bytes);
   Block block = open_block(bytes, in);
@@ -155,6 +154,7 @@ std::optional<Block> FrameParser::next() {
   const std::uint32_t crc = in.bits(16);
   if (in.exhausted()) return std::nullopt;
   if (crc != crc_of(block, covered)) {
+    failed_checksum_ = block.checksum;
     throw_damaged(version_2 && !block.first ? "a block fails its CRC, or one before it is missing"
                                             : "a block fails its CRC");
   }
@@ -168,11 +168,20 @@ std::optional<Block> FrameParser::next() {
   consumed_ += in.offset();
   in_frame_ = !block.last;
   seen_frame_ = true;
+  resynchronizing_ = false;
   framing_ = block.settings.framing;
   place_ = block.next_place();
   if (block.uses_model()) settings_ = block.settings;
   if (block.last || block.closes_group) settings_.reset();
   return block;
+}
+
+void FrameParser::resynchronize(std::size_t bytes) {
+  consumed_ += bytes;
+  in_frame_ = false;
+  resynchronizing_ = true;
+  settings_.reset();
+  failed_checksum_.reset();
 }
 
 void FrameParser::finish() const {

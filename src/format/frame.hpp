@@ -15,6 +15,10 @@ namespace driftzip {
 inline constexpr int kNewestVersion = 2;
 /// The first byte of a frame. It never occurs in UTF-8.
 inline constexpr char kMagicByte = '\xF7';
+/// The high half of a frame's second byte. The low half is the version.
+inline constexpr unsigned kMagicNibble = 0xD;
+/// The second byte of a group's header, which opens each group of a frame but the first.
+inline constexpr unsigned kGroupByte = 0xE2;
 
 /// `with_settings` is for the first model block of a group.
 std::string write_block(const Block& block, bool with_settings);
@@ -46,6 +50,15 @@ class FrameParser {
     return seen_frame_ && !in_frame_ && consumed_ == buffer_.size();
   }
 
+  /// For a search after damage: forgets the frame and `bytes` unread bytes. The next block must
+  /// open a frame or a group, and a group may state any place.
+  void resynchronize(std::size_t bytes);
+  [[nodiscard]] std::string_view unread() const {
+    return std::string_view(buffer_).substr(consumed_);
+  }
+  /// The checksum field of the last block that failed its CRC.
+  [[nodiscard]] std::optional<std::uint32_t> failed_checksum() const { return failed_checksum_; }
+
  private:
   void skip_padding();
   [[nodiscard]] Framing check_magic(std::string_view bytes) const;
@@ -56,6 +69,8 @@ class FrameParser {
   std::size_t consumed_ = 0;
   bool in_frame_ = false;
   bool seen_frame_ = false;
+  bool resynchronizing_ = false;
+  std::optional<std::uint32_t> failed_checksum_;
   Framing framing_ = Framing::kFrameV1;  ///< Of the current frame.
   Place place_;                          ///< Where the next block of that frame must stand.
   std::optional<Settings> settings_;     ///< Of the current group.

@@ -4,8 +4,10 @@
 #include <poll.h>
 #include <unistd.h>
 
+#include <algorithm>
 #include <cassert>
 #include <cerrno>
+#include <cmath>
 #include <system_error>
 #include <utility>
 
@@ -43,6 +45,19 @@ void throw_system_error(std::string_view action) {
          std::string(remedy_for(error)));
 }
 
+std::string read_at(int fd, std::uint64_t offset, std::size_t count, const std::string& name) {
+  std::string bytes(count, '\0');
+  std::size_t done = 0;
+  for (ssize_t got = -1; got != 0 && done < count;) {
+    check_interrupted();
+    got = pread(fd, &bytes[done], count - done, static_cast<off_t>(offset + done));
+    if (got < 0 && errno != EINTR) throw_system_error("read " + name);
+    if (got > 0) done += got;
+  }
+  bytes.resize(done);
+  return bytes;
+}
+
 bool same_file(const struct stat& a, const struct stat& b) {
   return a.st_dev == b.st_dev && a.st_ino == b.st_ino;
 }
@@ -70,6 +85,7 @@ Input::Input(std::string name, bool cautious) : name_(std::move(name)) {
 }
 
 void Input::close() {
+  buffer_ = std::string();
   if (!is_stdin() && fd_ >= 0) ::close(std::exchange(fd_, -1));
 }
 
@@ -86,21 +102,32 @@ void Input::check_kind(bool cautious) {
 
 bool Input::is_terminal() const { return isatty(fd_) != 0; }
 
-void Input::for_each_piece(const std::function<void(std::string_view)>& take) {
+std::optional<std::string_view> Input::read(std::chrono::duration<double> patience) {
   assert(fd_ >= 0);
-  std::string buffer(std::size_t{1} << 16, '\0');
-  for (;;) {
+  buffer_.resize(std::size_t{1} << 16);
+  for (double left = patience.count();;) {
     check_interrupted();
     // Waking now and then catches a signal that came just before the wait, or to another thread.
+    const double seconds = std::min(left, 0.2);
     pollfd wait{fd_, POLLIN, 0};
-    if (poll(&wait, 1, 200) <= 0) continue;
-    const ssize_t count = read(fd_, buffer.data(), buffer.size());
-    if (count == 0) return;
+    const int ready = poll(&wait, 1, static_cast<int>(std::ceil(1000 * seconds)));
+    if (ready == 0) left -= seconds;
+    if (ready == 0 && left <= 0) return std::nullopt;
+    if (ready <= 0) continue;
+    const ssize_t count = ::read(fd_, buffer_.data(), buffer_.size());
     if (count < 0 && errno != EINTR && errno != EAGAIN) throw_system_error("read it");
     if (count < 0) continue;
     bytes_read_ += count;
-    take({buffer.data(), static_cast<std::size_t>(count)});
+    return std::string_view(buffer_).substr(0, count);
   }
+}
+
+void Input::for_each_piece(const std::function<void(std::string_view)>& take) {
+  for (std::string_view piece; !(piece = read().value_or("")).empty();) take(piece);
+}
+
+std::string Input::read_at(std::uint64_t offset, std::size_t count) const {
+  return driftzip::read_at(fd_, offset, count, "it");
 }
 
 std::string Input::read_all(std::uint64_t limit) {

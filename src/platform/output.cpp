@@ -18,6 +18,17 @@
 namespace driftzip {
 namespace {
 
+[[noreturn]] void throw_exists(const std::string& name) {
+  throw Error(ErrorCode::kIo, name + " already exists; use -f to overwrite it");
+}
+
+std::string temporary_name(const std::string& folder) {
+  std::random_device random;
+  return fmt::format("{}/.driftzip-{:08x}{:08x}", folder, random(), random());
+}
+
+}  // namespace
+
 void write_all(int fd, std::string_view bytes, const std::string& name) {
   while (!bytes.empty()) {
     check_interrupted();
@@ -35,16 +46,6 @@ void write_all(int fd, std::string_view bytes, const std::string& name) {
   }
 }
 
-[[noreturn]] void throw_exists(const std::string& name) {
-  throw Error(ErrorCode::kIo, name + " already exists; use -f to overwrite it");
-}
-
-std::string temporary_name(const std::string& folder) {
-  std::random_device random;
-  return fmt::format("{}/.driftzip-{:08x}{:08x}", folder, random(), random());
-}
-
-/// Puts the folder's list of names on disk, for the sake of the new `entry` in it.
 void sync_folder(const std::string& folder, const std::string& entry) {
   const int fd = open(folder.c_str(), O_RDONLY | O_DIRECTORY | O_CLOEXEC);
   // A folder that may be written but not read cannot be opened to sync it.
@@ -54,8 +55,6 @@ void sync_folder(const std::string& folder, const std::string& entry) {
   errno = error;
   if (error != 0 && error != EINVAL) throw_system_error("write " + entry);
 }
-
-}  // namespace
 
 void make_folder(const std::string& name, const std::string& like) {
   struct stat status {};
@@ -176,8 +175,27 @@ void Output::commit(const struct stat* like) {
   }
   copy_attributes(like);
   if (fsync(fd_) != 0 && errno != EINVAL) throw_system_error("write " + name_);
+  if (published_) return;
   give_name();
   sync_folder(folder_, name_);
+}
+
+void Output::publish() {
+  if (!is_file_) return;
+  const int kept = fcntl(fd_, F_DUPFD_CLOEXEC, 0);
+  if (kept < 0) throw_system_error("write " + name_);
+  // Naming a file closes it.
+  const auto reopen = [&] {
+    if (const int old = std::exchange(fd_, kept); old >= 0) close(old);
+  };
+  try {
+    commit();
+  } catch (...) {
+    reopen();
+    throw;
+  }
+  reopen();
+  published_ = true;
 }
 
 }  // namespace driftzip

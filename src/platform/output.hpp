@@ -8,6 +8,12 @@
 
 namespace driftzip {
 
+/// Throws kIo with the file's `name`, or kCancelled if the reader has gone.
+void write_all(int fd, std::string_view bytes, const std::string& name);
+
+/// Puts the folder's list of names on disk, for the sake of the new `entry` in it.
+void sync_folder(const std::string& folder, const std::string& entry);
+
 /// Writes to standard output. Throws kIo, or kCancelled if the reader has gone.
 void write_stdout(std::string_view bytes);
 
@@ -28,6 +34,9 @@ class Output {
 
   void write(std::string_view bytes);
 
+  /// Puts the bytes so far on disk under the file's name, where they stay whatever follows.
+  void publish();
+
   /// Puts the file and its name on disk, with the owner, mode and times of `like` if it is given.
   void commit(const struct stat* like = nullptr);
 
@@ -46,6 +55,7 @@ class Output {
   bool overwrite_;
   int fd_ = -1;
   bool is_file_ = false;
+  bool published_ = false;
   std::string folder_;
   std::string temporary_;  ///< Its name for now, if it has one.
   std::uint64_t bytes_written_ = 0;

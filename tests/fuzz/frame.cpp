@@ -2,7 +2,9 @@
 #include "format/frame.hpp"
 
 #include "base/checksum.hpp"
+#include "codec/decode/block_picker.hpp"
 #include "format/archive_reader.hpp"
+#include "format/message.hpp"
 #include "format/payload.hpp"
 #include "format/zstd_codec.hpp"
 #include "predict/blend.hpp"
@@ -28,9 +30,29 @@ void read_all(std::string_view bytes, Framing framing) {
   }
 }
 
+void salvage_all(std::string_view bytes) {
+  ArchiveReader reader;
+  reader.salvage();
+  reader.feed(bytes);
+  reader.close();
+  BlockPicker picker({.start = bytes.size() % 3}, true);
+  std::uint64_t end = 0;
+  while (std::optional<Block> block = reader.next()) {
+    picker.add(std::move(*block), reader.take_damage());
+    while (const std::optional<BlockPicker::Picked> picked = picker.next()) {
+      require(picked->offset >= end);
+      end = picked->offset + picked->block.size;
+    }
+  }
+  picker.finish(reader.take_damage());
+}
+
 }  // namespace
 
 void fuzz(std::string_view bytes) {
+  allowing_refusal([&] { salvage_all(bytes); });
+  require(read_plain_message(bytes, 0).value_or("").size() <=
+          std::max<std::size_t>(bytes.size(), kMaxBlockBytes));
   allowing_refusal([&] { read_all(bytes, Framing::kFrameV1); });
   allowing_refusal([&] { read_all(bytes, Framing::kBare); });
   // With the CRC made right, a changed byte reaches what lies behind it.

@@ -45,6 +45,61 @@ class Interface(unittest.TestCase):
         self.assertRaises(driftzip.DriftzipError, driftzip.open, "a.drz", "w", margin=-1)
         self.assertEqual(driftzip.decompress(Path("a.drz").read_bytes()), 2 * FERRY)
 
+    def test_messages_and_lines(self):
+        options = {"message": True, "model": os.environ["DRIFTZIP_MODEL"], "check": 16}
+        context = driftzip.Context(**options)
+        self.assertEqual(context.decompress(context.compress(FERRY[:40])), FERRY[:40])
+        line = driftzip.DriftzipCompressor(lines=True, **options).compress(b"the sea\n")
+        decompressor = driftzip.DriftzipDecompressor(lines=True, **options)
+        with self.assertWarnsRegex(RuntimeWarning, "line 1 is left out"):
+            self.assertEqual(decompressor.decompress(b"?\n" + line), b"the sea\n")
+        self.assertRaises(driftzip.DriftzipError, decompressor.flush)
+
+    def test_ranges_and_seeking_decode_only_the_groups_needed(self):
+        text = babble(6000)
+        archive = driftzip.compress(text, group=1000)
+        self.assertEqual(driftzip.decompress(archive, range=(990, 20)), text[990:1010])
+        self.assertEqual(driftzip.Context().decompress_range(archive, 5000), text[5000:])
+        done = []
+        with driftzip.open(io.BytesIO(archive), progress=lambda at, _: done.append(at)) as file:
+            self.assertEqual((file.seek(0, io.SEEK_END), file.read(), done), (6000, b"", []))
+            file.seek(-10, io.SEEK_END)
+            self.assertEqual(file.read(), text[-10:])
+            self.assertLess(max(done), len(archive) / 4)
+            for start in [2999, 10, 1500, 1600, 0, 7000]:
+                self.assertEqual(file.seek(start), min(start, 6000))
+                self.assertEqual(file.read(300), text[start : start + 300])
+
+    def test_a_seek_leaves_the_groups_after_it_alone_too(self):
+        archive = driftzip.compress(LONG[:20_000], group=1000)
+        done = []
+        with driftzip.open(io.BytesIO(archive), progress=lambda at, _: done.append(at)) as file:
+            file.seek(5500)
+            self.assertEqual(file.read(10), LONG[5500:5510])
+        self.assertLess(max(done), len(archive) / 10)
+
+    def test_a_file_recovers(self):
+        archive = bytearray(driftzip.compress(FERRY[:900], group=300))
+        archive[len(archive) // 2] ^= 1
+        pieces = []
+        with (
+            driftzip.open(io.BytesIO(archive), recover=True) as file,
+            self.assertRaisesRegex(driftzip.DriftzipError, "bytes 300 to 599"),
+        ):
+            while piece := file.read1():
+                pieces.append(piece)
+        self.assertEqual(b"".join(pieces), FERRY[:300] + FERRY[600:900])
+
+    def test_a_flush_leaves_the_frame_open_and_closing_makes_none(self):
+        compressor, decompressor = driftzip.DriftzipCompressor(), driftzip.DriftzipDecompressor()
+        flushed = compressor.compress(FERRY) + compressor.flush(driftzip.FLUSH_BLOCK)
+        self.assertEqual((decompressor.decompress(flushed), decompressor.eof), (FERRY, False))
+        for flushes in [False, True]:
+            with driftzip.open("c.drz", "wt", encoding="utf-8") as file:
+                print(FERRY.decode(), end="", file=file, flush=flushes)
+                self.assertEqual(Path("c.drz").read_bytes(), flushed if flushes else b"")
+            self.assertEqual(Path("c.drz").read_bytes() == driftzip.compress(FERRY), not flushes)
+
     def test_a_file_left_by_an_exception_does_not_look_whole(self):
         for mode, piece in [("wb", FERRY), ("wt", "text")]:
             with self.assertRaises(KeyError), driftzip.open("b.drz", mode) as file:

@@ -4,6 +4,7 @@ import os
 import platform
 import random
 import re
+import resource
 import signal
 import subprocess
 from pathlib import Path
@@ -91,6 +92,46 @@ def test_unlike_workers_share_a_job_and_one_may_die(cluster, start_workers, tiny
     assert tiny("-dc", "a.drz") == text
     cluster("-d", "--scheduler", address, "a.drz", "-o", "back")
     assert Path("back").read_bytes() == text
+
+
+def test_unlike_workers_decode_an_ordinary_archive_and_one_may_die(cluster, start_workers, tiny):
+    worker = [*documented_worker(), "--no-nanny"]
+    address, workers = start_workers(
+        *[(worker, {"DRIFTZIP_CPU": cpu, "DRIFTZIP_THREADS": "1"}) for cpu in CPUS]
+    )
+    # Each group has two model blocks, of which the second needs the first.
+    group = 134_000
+    text = b"".join(
+        babble(1500, n).ljust(1 << 17, b"\0") + babble(group - (1 << 17), n) for n in range(24)
+    )
+    written("a.drz", tiny("--group", str(group), data=text))
+    assert tiny.listing(Path("a.drz").read_bytes())["model_blocks"] == 48
+    with cluster.start("-d", "--scheduler", address, "a.drz", "-o", "a") as job:
+        wait_until(lambda: all(len(engine_of(worker)) == 1 for worker in workers))
+        wait_until(lambda: len({*engine_of(workers[0]), *engine_of(workers[1])}) == len(set(CPUS)))
+        assert job.poll() is None and not engine_of(job)
+        workers[1].kill()
+        assert job.wait(300) == 0, job.stderr.read()
+    assert Path("a").read_bytes() == text
+
+
+def test_the_cluster_resumes_its_own_runs_and_the_plain_program_s(cluster, start_workers, tiny):
+    address, _ = start_workers((documented_worker(), {}))
+    text = babble(6000)
+    archive = tiny("--group", "1000", data=text)
+
+    def small_disk():
+        resource.setrlimit(resource.RLIMIT_FSIZE, (2500, 2500))
+
+    for mode, source, data, expected in [([], "a", text, archive), (["-d"], "b", archive, text)]:
+        words = [*mode, "--resume", "--group", "1000", written(source, data), "-o", "out"]
+        assert "make room" in tiny.error(*words, preexec_fn=small_disk)
+        words += ["--scheduler", address]
+        assert "make room" in cluster.error(*words, preexec_fn=small_disk)
+        said = cluster.run(*words, "--progress")[1]
+        assert 0 < said.count(" left") < 6
+        assert Path("out").read_bytes() == expected and not Path("out.partial").exists()
+        Path("out").unlink()
 
 
 def test_a_local_cluster_decodes_the_plain_program_s_archives(cluster, tiny):

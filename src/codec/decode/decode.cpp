@@ -14,12 +14,13 @@ void decode(Runtime& runtime, std::span<Unpacker* const> unpackers) {
     std::vector<Unpacker*> waiting;
     for (Unpacker* const unpacker : unpackers) {
       unpacker->failure.attempt([&] {
-        while (unpacker->next_block()) {
-          if (unpacker->needs_model()) {
+        for (const std::size_t before = blocks.size();
+             blocks.size() == before && unpacker->next_block();) {
+          unpacker->or_lose_group([&] {
+            if (!unpacker->needs_model()) return unpacker->release(unpacker->decode_plain_block());
             blocks.push_back(&unpacker->open_model_block());
-            return waiting.push_back(unpacker);
-          }
-          unpacker->release(unpacker->decode_plain_block());
+            waiting.push_back(unpacker);
+          });
         }
       });
     }
@@ -32,7 +33,8 @@ void decode(Runtime& runtime, std::span<Unpacker* const> unpackers) {
     // The checked bytes to the sink. A block that an inexact setup lost comes round again.
     for (Unpacker* const unpacker : waiting) {
       unpacker->failure.attempt([&] {
-        if (!unpacker->falls_back()) unpacker->release(unpacker->close_model_block());
+        if (unpacker->falls_back()) return;
+        unpacker->or_lose_group([&] { unpacker->release(unpacker->close_model_block()); });
       });
     }
   }

@@ -18,33 +18,48 @@ constexpr double kBudgetBeforeFallingBack = 0.25;
 
 }  // namespace
 
-Unpacker::Unpacker(Runtime& runtime, Stream::Sink sink)
+Unpacker::Unpacker(Runtime& runtime, Stream::Sink sink, Range range)
     : runtime_(runtime),
       sink_(std::move(sink)),
-      input_(framing_of(runtime.options), runtime.options.base64) {}
+      input_(framing_of(runtime.options), runtime.options.base64),
+      picker_(range, runtime.options.recover) {
+  if (runtime.options.recover || range != Range{}) input_.salvage();
+}
+
+std::optional<BlockPicker::Picked> Unpacker::pick_block() {
+  for (;;) {
+    if (std::optional<BlockPicker::Picked> picked = picker_.next()) return picked;
+    std::optional<Block> block = satisfied() ? std::nullopt : input_.next();
+    if (!block) break;
+    picker_.add(std::move(*block), input_.take_damage());
+  }
+  if (input_.closed()) picker_.finish(input_.take_damage());
+  return std::nullopt;
+}
 
 bool Unpacker::next_block() {
   assert(!decoder_);
   if (std::exchange(again_, false)) return true;
-  std::optional<Block> block = input_.next();
-  if (!block) return false;
-  block_ = std::move(*block);
+  std::optional<BlockPicker::Picked> picked = pick_block();
+  if (!picked) return false;
+  block_ = std::move(picked->block);
+  offset_ = picked->offset;
   if (block_.first) checksum_ = {};
   if (block_.place.opens_group) {
     recent_ = {};
     memory_.reset();
   }
-  check_room(block_.size);
+  check_room(picker_.wanted_of(offset_, block_.size).length);
   return true;
 }
 
 std::string Unpacker::decode_plain_block() {
   const std::size_t most = block_.settings.framing == Framing::kBare ? kMaxBlockBytes : block_.size;
-  std::string bytes = supplied_ ? std::move(*supplied_)
+  std::string bytes = supplied_ ? supplied_->substr(0, most)
                       : block_.kind == Block::Kind::kStored
                           ? block_.payload
                           : zstd_unpack(block_.payload, most, recent_.view());
-  supplied_.reset();
+  if (supplied_) supplied_->erase(0, most);
   if (!holds_bytes(block_, bytes)) throw_damaged("a block fails its checksum");
   runtime_.progress.advance(static_cast<double>(block_.payload.size()));
   return bytes;
@@ -112,17 +127,27 @@ void Unpacker::check_room(std::uint64_t bytes) const {
 }
 
 void Unpacker::release(const std::string& bytes) {
-  check_room(bytes.size());
+  const Range wanted = picker_.wanted_of(offset_, bytes.size());
+  check_room(wanted.length);
   const bool version_1 = block_.settings.framing == Framing::kFrameV1;
   if (version_1) checksum_.add(bytes);
   if (version_1 && block_.last && !block_.first && checksum_.value() != block_.frame_checksum) {
     throw_damaged("blocks are missing or out of order");
   }
-  released_ += bytes.size();
+  released_ += wanted.length;
   // Version 1's checksums say nothing of a block's place, so a middle block waits for the frame's.
   if (!version_1 || block_.first || block_.last) sound_ = released_;
   recent_.add(bytes);
-  sink_(bytes);
+  sink_(std::string_view(bytes).substr(wanted.start, wanted.length));
+}
+
+void Unpacker::or_lose_group(const std::function<void()>& step) try {
+  step();
+} catch (const Error& error) {
+  const bool in_the_block = error.code() == ErrorCode::kDamaged ||
+                            error.code() == ErrorCode::kDrift || error.code() == ErrorCode::kTooNew;
+  if (!runtime_.options.recover || !in_the_block) throw;
+  picker_.lose_group({block_, offset_}, error);
 }
 
 }  // namespace driftzip

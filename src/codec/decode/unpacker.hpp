@@ -6,6 +6,7 @@
 #include "base/checksum.hpp"
 #include "base/failure.hpp"
 #include "codec/decode/block_decoder.hpp"
+#include "codec/decode/block_picker.hpp"
 #include "format/archive_reader.hpp"
 #include "format/zstd_codec.hpp"
 
@@ -15,11 +16,11 @@ namespace driftzip {
 class Unpacker {
  public:
   /// No byte reaches `sink` before its block's checksum holds.
-  Unpacker(Runtime& runtime, Stream::Sink sink);
+  Unpacker(Runtime& runtime, Stream::Sink sink, Range range);
 
   [[nodiscard]] ArchiveReader& input() { return input_; }
 
-  /// Gives the next block's bytes, decoded elsewhere. They are checked like any others.
+  /// Gives the next blocks' bytes, decoded elsewhere. They are checked like any others.
   void supply(std::optional<std::string> bytes) { supplied_ = std::move(bytes); }
 
   /// Reads the next block. False if it must wait for more input, or there is none.
@@ -37,12 +38,19 @@ class Unpacker {
   /// Checks the block's bytes against its frame and the output limit, and gives them to the sink.
   void release(const std::string& bytes);
 
+  /// Runs a step of the current block. Under Options::recover, a block that does not decode costs
+  /// only its group.
+  void or_lose_group(const std::function<void()>& step);
+
+  /// As Stream::satisfied.
+  [[nodiscard]] bool satisfied() const { return picker_.satisfied(); }
   /// As Stream::sound_bytes.
   [[nodiscard]] std::uint64_t sound_bytes() const { return sound_; }
 
   Failure failure;
 
  private:
+  std::optional<BlockPicker::Picked> pick_block();
   void take_agreed_settings();
   [[nodiscard]] bool can_fall_back(const LoadedModel& model) const;
   void check_room(std::uint64_t bytes) const;
@@ -50,6 +58,7 @@ class Unpacker {
   Runtime& runtime_;
   Stream::Sink sink_;
   ArchiveReader input_;
+  BlockPicker picker_;
   std::uint64_t released_ = 0;
   std::uint64_t sound_ = 0;
 
@@ -62,6 +71,7 @@ class Unpacker {
   std::unique_ptr<Memory> memory_;
 
   Block block_;
+  std::uint64_t offset_ = 0;  ///< Of its bytes in the original.
   std::optional<std::string> supplied_;
   std::unique_ptr<BlockDecoder> decoder_;
 };

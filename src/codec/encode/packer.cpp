@@ -10,9 +10,8 @@
 namespace driftzip {
 namespace {
 
-/// Damage costs at most this much text. A group starts with no memory, which costs little at this
-/// size.
-constexpr std::uint64_t kGroupBytes = std::uint64_t{8} * kMaxBlockBytes;
+/// A flushed block up to this size is taken for one of many, such as the lines of a log.
+constexpr std::size_t kTrickleBytes = 4096;
 
 /// The model takes a thousand times longer than zstd, so it runs only where it could matter.
 std::optional<std::string_view> reason_to_skip_model(const ModelText& parts, const Block& plain) {
@@ -26,35 +25,49 @@ std::optional<std::string_view> reason_to_skip_model(const ModelText& parts, con
 
 }  // namespace
 
-Packer::Packer(Runtime& runtime, Stream::Sink sink, Notice notice)
+Packer::Packer(Runtime& runtime, Stream::Sink sink, Notice notice, Place place)
     : runtime_(runtime),
       sink_(std::move(sink)),
       notice_(std::move(notice)),
-      writer_(framing_of(runtime.options)) {
+      writer_(framing_of(runtime.options), place) {
   failure.attempt([&] { has_model_ = runtime.models.has_model(); });
 }
 
+void Packer::flush() {
+  if (writer_.framing() == Framing::kBare) {
+    throw Error(ErrorCode::kInvalidOption, "a bare message is one block, and cannot be flushed");
+  }
+  flushing_ = true;
+}
+
 bool Packer::next_block() {
+  const std::uint64_t group = group_bytes(runtime_.options);
+  const std::uint64_t left_in_group = group - writer_.position() % group;
+  const std::size_t room = std::min<std::uint64_t>(kMaxBlockBytes, left_in_group);
   // A full block waits for one more byte: its header says whether it is the last.
-  const std::string_view taken = fed_.substr(0, kMaxBlockBytes + 1 - pending_.size());
+  const std::string_view taken = fed_.substr(0, room + 1 - pending_.size());
   pending_ += taken;
   fed_.remove_prefix(taken.size());
-  const bool last = pending_.size() <= kMaxBlockBytes;
-  if (writer_.ended() || (last && !closed_)) return false;
+  const bool is_rest = pending_.size() <= room;
+  flushing_ = flushing_ && !pending_.empty();
+  if (writer_.ended() || (is_rest && !closed_ && !flushing_)) return false;
 
-  bytes_ = pending_.substr(0, kMaxBlockBytes);
-  pending_.erase(0, kMaxBlockBytes);
-  plain_ = writer_.begin(bytes_, last, (writer_.position() + bytes_.size()) % kGroupBytes == 0);
-  if (plain_.place.opens_group) {
-    recent_ = {};
-    settings_written_ = false;
-  }
+  bytes_ = pending_.substr(0, room);
+  pending_.erase(0, room);
+  plain_ = writer_.begin(bytes_, is_rest && closed_, bytes_.size() == left_in_group);
+  if (plain_.place.opens_group) recent_ = {};
   if (std::string packed = zstd_pack(bytes_, recent_.view()); packed.size() + 2 < bytes_.size()) {
     plain_.kind = Block::Kind::kZstd;
     plain_.payload = std::move(packed);
   }
   recent_.add(bytes_);
   return true;
+}
+
+/// Each later block reads its lead-in again, so a trickle gets the shorter window of a long text.
+std::size_t Packer::size_for_settings(const ModelText& text) const {
+  const std::size_t size = size_as_text(text, bytes_.size());
+  return flushing_ && size <= kTrickleBytes ? kMaxBlockBytes : size;
 }
 
 BlockEncoder* Packer::tokenize_block() {
@@ -65,9 +78,8 @@ BlockEncoder* Packer::tokenize_block() {
       report_no_model(*reason);
     } else {
       const LoadedModel model = runtime_.models.chosen();
-      if (!settings_written_) {
-        settings_ =
-            choose_settings(runtime_.options, model, size_as_text(readings[0], bytes_.size()));
+      if (!writer_.settings_written()) {
+        settings_ = choose_settings(runtime_.options, model, size_for_settings(readings[0]));
         memory_ = first_memory(runtime_.options, *model.model, settings_);
       }
       encoder_ = std::make_unique<BlockEncoder>(
@@ -93,7 +105,6 @@ std::optional<Block> Packer::smaller_model_block() const {
 void Packer::write_block() {
   const std::optional<Block> modelled = smaller_model_block();
   if (modelled) {
-    settings_written_ = true;
     runtime_.statistics.tokens += encoder_->tokens().size();
     if (!modelled->last) memory_->remember(encoder_->tokens());
   }
@@ -101,7 +112,7 @@ void Packer::write_block() {
   std::string bytes = writer_.write(modelled ? *modelled : plain_);
   if (runtime_.options.base64) {
     bytes = base64_.feed(bytes);
-    if (plain_.last) bytes += base64_.finish();
+    if (plain_.last || flushing_) bytes += base64_.finish();
   }
   sink_(bytes);
 }

@@ -18,11 +18,14 @@ class Packer {
  public:
   using Notice = std::function<void(std::string_view)>;
 
-  /// `notice` hears of each block that the model did not code, and why.
-  Packer(Runtime& runtime, Stream::Sink sink, Notice notice);
+  /// `notice` hears of each block that the model did not code, and why. `place` is as for
+  /// BlockWriter.
+  Packer(Runtime& runtime, Stream::Sink sink, Notice notice, Place place = {});
 
   /// Borrows the bytes until `next_block` returns false.
   void feed(std::string_view bytes) { fed_ = bytes; }
+  /// Makes the bytes fed so far a block, however few they are.
+  void flush();
   /// Says that no more bytes will come.
   void close() { closed_ = true; }
 
@@ -37,6 +40,7 @@ class Packer {
 
  private:
   [[nodiscard]] std::optional<Block> smaller_model_block() const;
+  [[nodiscard]] std::size_t size_for_settings(const ModelText& text) const;
   void report_no_model(std::string_view reason) const;
 
   Runtime& runtime_;
@@ -45,13 +49,13 @@ class Packer {
   bool has_model_ = false;
   std::string_view fed_;
   std::string pending_;
+  bool flushing_ = false;
   bool closed_ = false;
 
   BlockWriter writer_;
   RecentBytes recent_;
   std::unique_ptr<Memory> memory_;  ///< Of the current group, once it has had a model block.
   Settings settings_;               ///< Likewise.
-  bool settings_written_ = false;
   Base64Encoder base64_;
 
   std::string bytes_;  ///< Of the current block.

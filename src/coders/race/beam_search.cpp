@@ -51,7 +51,7 @@ bool BeamSearch::Path::can_drop(int zeros) const {
   return (int{first_bits() >> (64 - zeros) == 0} & int{known_after(-zeros) >= 64}) != 0;
 }
 
-BeamSearch::BeamSearch(double margin, std::size_t width, bool gate)
+BeamSearch::BeamSearch(double margin, std::size_t width, bool gate, Tail tail)
     : margin_(margin), gate_(gate), handicap_(std::exp(margin + kRoundingSlack)), width_(width) {
   assert(width > 0);
   // The decoder ignores what is left after the last token, so any short stacks will do to start
@@ -59,9 +59,10 @@ BeamSearch::BeamSearch(double margin, std::size_t width, bool gate)
   for (std::uint32_t i = 0; i < width_; ++i) {
     const auto length = static_cast<int>(std::bit_width(i));
     const std::uint32_t bits = length == 0 ? 0 : (i << 1 | 1) << (32 - length);
-    beam_.push_back({.top = Uint128{bits} << 96,
-                     .length = length,
-                     .node = tree_.push(PushTree::kEmptyStack, bits, length)});
+    const PushTree::Node below = tree_.push(PushTree::kEmptyStack, bits, length);
+    beam_.push_back({.top = Uint128{tail.bits} << 96 | Uint128{bits} << (96 - tail.length),
+                     .length = tail.length + length,
+                     .node = tree_.push(below, tail.bits, tail.length)});
   }
 }
 
@@ -81,6 +82,14 @@ void BeamSearch::extend(const Rivals& rivals, std::uint64_t chain) {
 std::optional<std::string> BeamSearch::shortest_stream() const {
   if (beam_.empty()) return std::nullopt;
   return tree_.to_stream(beam_.front().node);
+}
+
+std::vector<std::string> BeamSearch::whole_streams(std::size_t most) const {
+  std::vector<std::string> streams;
+  for (const Path& path : std::span(beam_).first(std::min(most, beam_.size()))) {
+    streams.emplace_back(tree_.to_stream(path.node)).resize((path.length + 7) / 8);
+  }
+  return streams;
 }
 
 void BeamSearch::find_children(const Race& race, int min_pop) {

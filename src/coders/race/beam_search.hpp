@@ -10,19 +10,23 @@
 #include "coders/race/gate.hpp"
 #include "coders/race/push_tree.hpp"
 #include "coders/race/rivals.hpp"
+#include "coders/race/tail.hpp"
 
 namespace driftzip::race {
 
 /// The shortest stacks found so far that decode to the last tokens of a sequence.
 class BeamSearch {
  public:
-  BeamSearch(double margin, std::size_t width, bool gate);
+  /// Every stack leaves `tail` on top after the last token.
+  BeamSearch(double margin, std::size_t width, bool gate, Tail tail = {});
 
   /// Puts one more token in front. `chain` hashes the tokens that come before that one.
   void extend(const Rivals& rivals, std::uint64_t chain);
 
   /// Nullopt if the beam has died out.
   [[nodiscard]] std::optional<std::string> shortest_stream() const;
+  /// Up to `most` stacks, shortest first. They keep the zero bytes that end them.
+  [[nodiscard]] std::vector<std::string> whole_streams(std::size_t most) const;
 
  private:
   __extension__ using Uint128 = unsigned __int128;

@@ -12,11 +12,11 @@ namespace {
 /// Sorting a row's rivals can run on any thread. The search itself takes the tokens one by one.
 class RaceEncoder final : public Encoder {
  public:
-  RaceEncoder(const CoderSpec& spec, std::span<const Token> tokens, int beam)
+  RaceEncoder(const CoderSpec& spec, std::span<const Token> tokens, int beam, race::Tail tail = {})
       : tokens_(tokens),
         rivals_(tokens.size()),
         pending_(tokens.size()),
-        search_(spec.margin, beam, spec.gate) {
+        search_(spec.margin, beam, spec.gate, tail) {
     std::uint64_t chain = fold(0, spec.seed);
     for (const Token token : tokens) {
       chains_.push_back(chain);
@@ -42,6 +42,8 @@ class RaceEncoder final : public Encoder {
     return search_.shortest_stream();
   }
 
+  [[nodiscard]] const race::BeamSearch& search() const { return search_; }
+
  private:
   std::span<const Token> tokens_;
   std::vector<std::uint64_t> chains_;  ///< For each token, the hash of those before it.
@@ -55,6 +57,19 @@ class RaceEncoder final : public Encoder {
 std::unique_ptr<Encoder> make_race_encoder(const CoderSpec& spec, std::span<const Token> tokens,
                                            int beam) {
   return std::make_unique<RaceEncoder>(spec, tokens, beam);
+}
+
+std::vector<std::string> race::streams_with_tail(const CoderSpec& spec,
+                                                 std::span<const Token> tokens,
+                                                 std::span<const float> rows, int beam, Tail tail,
+                                                 std::size_t most) {
+  const std::size_t vocabulary = rows.size() / tokens.size();
+  RaceEncoder encoder(spec, tokens, beam, tail);
+  for (std::size_t i = tokens.size(); i-- > 0;) {
+    encoder.prepare(i, rows.subspan(i * vocabulary, vocabulary));
+    encoder.commit(i);
+  }
+  return encoder.search().whole_streams(most);
 }
 
 }  // namespace driftzip

@@ -10,6 +10,7 @@
 //   candidates   tests many stacks at once for a win by the margin
 //   rivals       sorts a row for that test
 //   push_tree    remembers the bits of the beam's stacks
+//   tail         streams that end in given bits, for messages
 #pragma once
 
 #include "coders/coder.hpp"

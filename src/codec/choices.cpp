@@ -10,6 +10,7 @@
 #include "engine/setups.hpp"
 #include "format/message.hpp"
 #include "format/payload.hpp"
+#include "format/zstd_codec.hpp"
 
 namespace driftzip {
 namespace {
@@ -18,8 +19,10 @@ namespace {
 struct Effort {
   int window;
   int beam;
-  /// A lane starts without context and sees the others late, which costs some tens of bytes.
-  std::size_t bytes_per_lane;
+  /// A lane starts without context and sees the others late, which costs some tens of bytes. So
+  /// lanes go by the size that zstd reaches: a text that repeats itself has a small archive to add
+  /// them to, and its drafts are good.
+  std::size_t packed_bytes_per_lane;
   std::size_t most_lanes;
 };
 
@@ -31,13 +34,13 @@ struct Level {
 };
 
 constexpr std::array<Level, 9> kLevels = {{
-    {0, {1024, 128, 2600, 16}, {1024, 128, 2600, 16}},
-    {0, {2048, 256, 4096, 16}, {1024, 256, 4096, 16}},
-    {0, {4096, 512, 7000, 8}, {2048, 256, 6000, 8}},
-    {1, {4096, 1024, 12000, 8}, {2048, 256, 7000, 8}},
-    {2, {8192, 2048, 12000, 8}, {2048, 512, 8000, 8}},
-    {2, {8192, 2048, 16000, 4}, {4096, 1024, 16000, 4}},
-    {4, {8192, 4096, 16000, 2}, {4096, 2048, 32000, 2}},
+    {0, {512, 64, 600, 24}, {512, 64, 600, 24}},
+    {0, {2048, 256, 1200, 16}, {1024, 256, 1200, 16}},
+    {0, {4096, 512, 1800, 8}, {2048, 256, 1600, 16}},
+    {1, {4096, 1024, 2500, 8}, {2048, 256, 1800, 12}},
+    {2, {8192, 2048, 3400, 8}, {2048, 512, 2000, 12}},
+    {2, {8192, 2048, 6000, 4}, {4096, 1024, 5000, 4}},
+    {4, {8192, 4096, 8000, 2}, {4096, 2048, 10000, 2}},
     {4, {8192, 4096, 1, 1}, {8192, 4096, 1, 1}},
     {8, {32768, 65536, 1, 1}, {32768, 4096, 1, 1}},
 }};
@@ -185,6 +188,12 @@ Settings choose_settings(const Options& options, const LoadedModel& loaded, std:
 
 int choose_beam(const Options& options, std::size_t size) { return effort_for(options, size).beam; }
 
+bool choose_mixing(const Options& options, std::string_view text) {
+  if (!options.mix || options.level > 1 || version_of(framing_of(options)) == 1) return options.mix;
+  // Mixing takes a fifteenth of level 1's time, and wins little unless the text repeats itself.
+  return 3 * zstd_pack(text).size() < text.size();
+}
+
 std::vector<bool> gates_to_try(const Settings& settings) {
   // The gate wins on every kind of text at narrow margins, and loses at wide ones. Between, it
   // depends on how sure the model is.
@@ -196,15 +205,25 @@ std::vector<bool> gates_to_try(const Settings& settings) {
 }
 
 std::size_t choose_lanes(const Options& options, const LanguageModel& model,
-                         const Settings& settings, std::size_t bytes, std::size_t tokens) {
+                         const Settings& settings, std::string_view text, std::size_t tokens) {
   if (options.lanes > 0) return std::min<std::size_t>(options.lanes, tokens);
   if (options.coder == Coder::kArithmetic) return 1;  // Its logits must repeat bit for bit.
-  const Effort effort = effort_for(options, bytes);
-  const std::uint64_t budget = version_of(settings.framing) == 1 ? kCacheBudget : kLaneBudget;
-  const std::size_t affordable =
-      budget / (kv_cache_bytes(model.cache_values_per_token(), settings.window, options.setup) + 1);
-  return std::max<std::size_t>(
-      1, std::min({bytes / effort.bytes_per_lane, tokens, effort.most_lanes, affordable}));
+  const Effort effort = effort_for(options, text.size());
+  const bool version_1 = version_of(settings.framing) == 1;
+  const std::size_t bytes = version_1 ? text.size() : zstd_pack(text).size();
+  const std::uint64_t budget = version_1 ? kCacheBudget : kLaneBudget;
+  const auto affordable = [&](std::size_t lanes) {
+    const std::size_t lead_in = settings.window * settings.overlap / 16;
+    const std::size_t opening = settings.prime ? settings.window / 2 : lead_in;
+    const std::size_t context =
+        version_1 ? settings.window
+                  : std::min<std::size_t>(settings.window, opening + tokens / lanes + 1);
+    return lanes * (kv_cache_bytes(model.cache_values_per_token(), context, options.setup) + 1) <=
+           budget;
+  };
+  std::size_t lanes = std::min({bytes / effort.packed_bytes_per_lane, tokens, effort.most_lanes});
+  while (lanes > 1 && !affordable(lanes)) --lanes;
+  return std::max<std::size_t>(lanes, 1);
 }
 
 std::uint64_t kv_cache_bytes(std::uint64_t values_per_token, std::size_t tokens,

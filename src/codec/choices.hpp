@@ -33,10 +33,11 @@ std::size_t size_as_text(const ModelText& parts, std::size_t input_bytes);
 /// For a group whose first model block has that size.
 Settings choose_settings(const Options& options, const LoadedModel& loaded, std::size_t size);
 int choose_beam(const Options& options, std::size_t size);
+bool choose_mixing(const Options& options, std::string_view text);
 /// With the gate, without, or both. The block keeps whichever is shorter.
 std::vector<bool> gates_to_try(const Settings& settings);
 std::size_t choose_lanes(const Options& options, const LanguageModel& model,
-                         const Settings& settings, std::size_t bytes, std::size_t tokens);
+                         const Settings& settings, std::string_view text, std::size_t tokens);
 
 /// The bytes of one lane's KV cache, which the engine rounds up to 256 tokens.
 std::uint64_t kv_cache_bytes(std::uint64_t values_per_token, std::size_t tokens,

@@ -52,10 +52,13 @@ std::vector<Token> engine_tokens(const llama_model* model, std::string_view chun
 }  // namespace
 
 LanguageModel::LanguageModel(const std::filesystem::path& file, const Setup& setup, bool own_pass)
-    : file_(std::make_unique<GgufFile>(file)),
-      model_(load(*file_, setup, own_pass), llama_model_free),
-      own_weights_(own_pass ? LlamaWeights::open(file, usable_threads(setup.threads)) : nullptr) {
-  const llama_model* const model = model_.get();
+    : file_(std::make_unique<GgufFile>(file)), setup_(setup), model_(nullptr, llama_model_free) {
+  if (own_pass) {
+    require_causal(*file_);
+    own_weights_ = LlamaWeights::open(file, usable_threads(setup.threads));
+    if (vocabulary_size() >= 2 && vocabulary_size() <= kMaxVocabulary) return;
+  }
+  const llama_model* const model = handle();
   const std::size_t size = vocabulary_size();
   if (!llama_model_has_decoder(model) || llama_model_has_encoder(model) ||
       llama_model_is_diffusion(model) || size < 2 || size > kMaxVocabulary ||
@@ -68,6 +71,11 @@ LanguageModel::LanguageModel(const std::filesystem::path& file, const Setup& set
 
 LanguageModel::~LanguageModel() = default;
 
+llama_model* LanguageModel::handle() const {
+  std::call_once(loaded_, [&] { model_.reset(load(*file_, setup_, own_weights_ != nullptr)); });
+  return model_.get();
+}
+
 const LanguageModel::Tokens& LanguageModel::tokens(TokenRules rules) const {
   Tokens& tokens = tokens_.at(static_cast<std::size_t>(rules));
   std::call_once(tokens.built, [&] {
@@ -79,6 +87,7 @@ const LanguageModel::Tokens& LanguageModel::tokens(TokenRules rules) const {
 }
 
 std::size_t LanguageModel::vocabulary_size() const {
+  if (own_weights_) return own_weights_->embeddings.rows;
   return llama_vocab_n_tokens(llama_model_get_vocab(model_.get()));
 }
 
@@ -87,7 +96,8 @@ const Vocabulary& LanguageModel::vocabulary(TokenRules rules) const {
 }
 
 std::vector<Token> LanguageModel::tokenize(std::string_view text, TokenRules rules) const {
-  const auto preferred = [&](std::string_view chunk) { return engine_tokens(model_.get(), chunk); };
+  const llama_model* const model = handle();
+  const auto preferred = [&](std::string_view chunk) { return engine_tokens(model, chunk); };
   return rules == TokenRules::kVersion1 ? vocabulary(rules).tokenize(text, preferred)
                                         : vocabulary(rules).tokenize_closely(text, preferred);
 }
@@ -95,6 +105,7 @@ std::vector<Token> LanguageModel::tokenize(std::string_view text, TokenRules rul
 Token LanguageModel::start_token(TokenRules rules) const { return tokens(rules).start; }
 
 bool LanguageModel::can_rewind() const {
+  if (own_weights_) return true;
   return !llama_model_is_recurrent(model_.get()) && !llama_model_is_hybrid(model_.get());
 }
 

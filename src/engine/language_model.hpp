@@ -22,7 +22,7 @@ struct LlamaWeights;
 class LanguageModel {
  public:
   /// Throws kEngine if the file is not a model that predicts the next token. With `own_pass`, which
-  /// needs `has_own_forward_pass`, llama.cpp loads only the vocabulary.
+  /// needs `has_own_forward_pass`, llama.cpp loads only the vocabulary, and only to tokenize.
   LanguageModel(const std::filesystem::path& file, const Setup& setup, bool own_pass = false);
   ~LanguageModel();
   LanguageModel(const LanguageModel&) = delete;
@@ -51,7 +51,7 @@ class LanguageModel {
   /// Values that the attention cache holds for each token.
   [[nodiscard]] std::uint64_t cache_values_per_token() const;
 
-  [[nodiscard]] llama_model* handle() const { return model_.get(); }
+  [[nodiscard]] llama_model* handle() const;
   /// Null unless driftzip's own forward pass runs the model.
   [[nodiscard]] const LlamaWeights* own_weights() const { return own_weights_.get(); }
 
@@ -65,7 +65,9 @@ class LanguageModel {
   const Tokens& tokens(TokenRules rules) const;
 
   std::unique_ptr<const GgufFile> file_;
-  std::unique_ptr<llama_model, void (*)(llama_model*)> model_;
+  Setup setup_;
+  mutable std::once_flag loaded_;
+  mutable std::unique_ptr<llama_model, void (*)(llama_model*)> model_;
   std::shared_ptr<const LlamaWeights> own_weights_;
   mutable std::array<Tokens, 2> tokens_;  ///< By their rules.
 };

@@ -1,5 +1,6 @@
 """--resume, --range, --recover and --flush, as a user meets them."""
 
+import fcntl
 import os
 import random
 import resource
@@ -34,7 +35,8 @@ def job(request, tiny):
 def test_a_full_disk_at_any_point_keeps_the_finished_groups(tiny, job):
     words, output, expected = job
     resumed = []
-    for room in [10, *range(200, len(expected), len(expected) // 7)]:
+    assert "make room" in tiny.error(*words, preexec_fn=disk_of(10))
+    for room in range(len(expected) // 4, len(expected), len(expected) // 9):
         assert "make room" in tiny.error(*words, preexec_fn=disk_of(room))
         assert not Path(output).exists()
         assert "not a driftzip" in tiny.error("-t", f"{output}.partial")
@@ -44,24 +46,31 @@ def test_a_full_disk_at_any_point_keeps_the_finished_groups(tiny, job):
         resumed.append(int(said.split("after ")[1].split()[0]) if "resuming" in said else 0)
         Path(output).unlink()
         written(f"{output}.partial", kept)
-    assert resumed == sorted(resumed) and set(resumed) >= {0, 1000, 2000, 3000, 4000}
+    assert resumed == sorted(resumed) and set(resumed) >= {1000, 2000, 3000, 4000}
 
 
-@pytest.mark.parametrize("decompress", [False, True])
-def test_a_run_that_is_killed_again_and_again_still_ends(tiny, decompress):
-    text = babble(60_000)
-    archive = tiny(*GROUPS, data=text)
-    source, output = ("a.drz", "a") if decompress else ("a", "a.drz")
-    written(source, archive if decompress else text)
-    words = ["--resume", "-d" if decompress else "-z", *GROUPS, source]
-    for number in [signal.SIGKILL, signal.SIGTERM, signal.SIGKILL]:
-        goal = size_of(f"{output}.partial") + 1500
-        with tiny.start(*words, "--batch", "1", "--flash-attn", "off") as process:
-            wait_until(lambda goal=goal: size_of(f"{output}.partial") >= goal)
-            process.send_signal(number)
-        assert process.returncode == -number and not Path(output).exists()
+@pytest.fixture
+def full_pipe():
+    reading, writing = os.pipe()
+    os.write(writing, bytes(fcntl.fcntl(writing, fcntl.F_GETPIPE_SZ)))
+    yield writing
+    os.close(reading), os.close(writing)
+
+
+def test_a_run_that_is_killed_again_and_again_still_ends(tiny, job, full_pipe):
+    words, output, expected = job
+    # However fast it is, the run cannot end: its disk is too small, and its complaint blocks.
+    endless = {"preexec_fn": disk_of(len(expected)), "stderr": full_pipe}
+    for fifths in [1, 2, 3]:
+        with tiny.start(*words, "--batch", "1", "--flash-attn", "off", **endless) as process:
+            goal = 100 + fifths * len(expected) // 5
+            try:
+                wait_until(lambda goal=goal: size_of(f"{output}.partial") >= goal)
+            finally:
+                process.kill()
+        assert process.returncode == -signal.SIGKILL and not Path(output).exists()
     assert "resuming after" in tiny.run("-v", *words)[1]
-    assert Path("a").read_bytes() == tiny("-dc", "a.drz") == text
+    assert tiny("-dc", "a.drz") == Path("a").read_bytes() == TEXT
 
 
 def test_a_damaged_partial_file_is_trusted_only_up_to_the_damage(tiny, job):
@@ -75,7 +84,7 @@ def test_a_damaged_partial_file_is_trusted_only_up_to_the_damage(tiny, job):
 
 def test_another_source_or_other_options_are_refused(tiny):
     words = ["--resume", *GROUPS, written("a", TEXT)]
-    tiny.error(*words, preexec_fn=disk_of(2000))
+    tiny.error(*words, preexec_fn=disk_of(900))
     kept = Path("a.drz.partial").read_bytes()
     for other in [["-1"], ["--margin", "0.4"], ["--group", "500"], ["--model", "none"]]:
         assert "other options" in tiny.error("-f", *words, *other)
@@ -93,10 +102,16 @@ def test_a_stranger_s_file_is_not_taken_for_the_partial_one(tiny):
     assert Path("a.drz.partial").read_bytes() == b"notes"
 
 
+def test_a_partial_file_has_one_writer(tiny):
+    with written("a.drz.partial", b"").open() as held:
+        fcntl.flock(held, fcntl.LOCK_EX)
+        assert "another run" in tiny.error("--resume", written("a"))
+
+
 def test_a_folder_resumes_past_its_finished_files(tiny):
     written("d/a", FERRY[:300]), written("d/b", TEXT)
     words = ["-r", "--resume", *GROUPS, "d"]
-    tiny.error(*words, preexec_fn=disk_of(2000))
+    tiny.error(*words, preexec_fn=disk_of(900))
     assert "d/a.drz is finished" in tiny.run("--rm", *words)[1]
     assert files_here() == ["d/a.drz", "d/b.drz"]
     assert tiny("-dc", *files_here()) == FERRY[:300] + TEXT

@@ -190,7 +190,7 @@ TEST(Recover, Base64WithAForeignCharacter) {
   Options options = in_groups(200);
   options.base64 = true;
   std::string archive = compress(text, options);
-  archive[archive.find('\n', archive.size() / 2) - 9] = '#';
+  archive[archive.size() / 2 + (archive[archive.size() / 2] == '\n' ? 1 : 0)] = '#';
   EXPECT_EQ(recovered(archive).bytes, std::string(text).erase(200, 200));
 }
 

@@ -24,6 +24,8 @@ def program(name, request):
     program = request.getfixturevalue("real" if quantized else "tiny")
     path = request.getfixturevalue("smollm2") if quantized else MODELS / model
     program.env["DRIFTZIP_MODEL"] = str(path)
+    if "--message" in MANIFEST[name]["flags"]:
+        program.command += ["--model", path]
     return program
 
 

@@ -1,7 +1,8 @@
 // Decodes an archive and saves what the model said, for the plain decoder in tests/reference.
 //
-//   dump_logits MODEL ARCHIVE [PRIME] > FILE
+//   dump_logits MODEL ARCHIVE [PRIME [CHECK]] > FILE
 //
+// With CHECK, the archive is a message whose check has so many bits.
 // The file is JSON: "start" is the start token, "pieces" each token's bytes in hexadecimal, and
 // "logits" maps a context, written as tokens joined by commas, to its logits.
 #include <fmt/format.h>
@@ -16,9 +17,11 @@
 
 int main(int argc, char** argv) try {
   using namespace driftzip;
-  if (argc < 3) throw std::runtime_error("usage: dump_logits MODEL ARCHIVE [PRIME]");
+  if (argc < 3) throw std::runtime_error("usage: dump_logits MODEL ARCHIVE [PRIME [CHECK]]");
   Options options{.model = argv[1]};
   if (argc > 3) options.prime = MappedFile(argv[3]).bytes();
+  options.message = argc > 4;
+  if (options.message) options.set("check", argv[4]);
   Runtime runtime(options);
   nlohmann::json dump = {{"logits", nlohmann::json::object()}};
   std::mutex mutex;
@@ -32,7 +35,9 @@ int main(int argc, char** argv) try {
 
   ArchiveReader reader;
   reader.feed(archive);
-  const TokenRules rules = token_rules_of(reader.next().value_or(Block{}).settings.framing);
+  const TokenRules rules = options.message
+                               ? TokenRules::kVersion2
+                               : token_rules_of(reader.next().value_or(Block{}).settings.framing);
   const LoadedModel loaded = runtime.models.chosen();
   dump["start"] = loaded.model->start_token(rules);
   for (Token token = 0; token < loaded.model->vocabulary_size(); ++token) {

@@ -31,11 +31,10 @@ BlockEncoder::BlockEncoder(const Runtime& runtime, LoadedModel model, Settings s
   if (tokens_.empty()) return;
   bytes_per_token_ = static_cast<double>(input_bytes) / static_cast<double>(tokens_.size());
   costs_.resize(tokens_.size());
-  predictor_.emplace(
-      settings_, memory, vocabulary.size(), tokens_.size(),
-      choose_lanes(options_, *model_.model, settings_, text_.text.size(), tokens_.size()));
+  predictor_.emplace(settings_, memory, vocabulary.size(), tokens_.size(),
+                     choose_lanes(options_, *model_.model, settings_, text_.text, tokens_.size()));
   predictor_->fill(tokens_);
-  if (options_.mix) rule_.emplace(settings_.framing, vocabulary);
+  if (choose_mixing(options_, text_.text)) rule_.emplace(settings_.framing, vocabulary);
 }
 
 void BlockEncoder::begin_pass(std::vector<Task>& tasks) {
@@ -84,7 +83,7 @@ void BlockEncoder::code(const Task& task, std::span<float> rows, int threads) {
   const auto row = [&](std::size_t i) { return rows.subspan(i * vocabulary, vocabulary); };
 
   std::vector<std::vector<Addition>> additions(task.rows());
-  blends_.push_back(options_.mix ? choose_blend(task, rows, threads, additions) : Blend::off());
+  blends_.push_back(rule_ ? choose_blend(task, rows, threads, additions) : Blend::off());
   const Gains& gains = blends_.back().gains;
 
   if (task.segment.end == predictor_->lane_size(task.lane)) begin_lane(task.lane);

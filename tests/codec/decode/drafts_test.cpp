@@ -94,8 +94,9 @@ double calls_per_step(Options options, const std::string& text, bool drafts) {
 }
 
 TEST(Drafts, SaveStepsInEveryLaneOfTheOwnPass) {
+  // Sentences that repeat, though not so exactly that zstd would win.
   std::string text;
-  for (int i = 0; i < 12; ++i) text += babble(300) + std::to_string(i);
+  for (std::uint64_t i = 0; i < 60; ++i) text += babble(30, i % 5) + babble(12, 10 + i);
   for (const int lanes : {1, 2, 3}) {
     Options options = tiny("llama-grouped");
     options.lanes = lanes;

@@ -9,7 +9,7 @@ PREFIX ?= /usr/local
 NINJA := cmake --build build --parallel $(shell nproc)
 
 .PHONY: all developer tools demo test lint sanitize fuzz bench tradeoff messages sizes acceptance reproduce \
-	portability neon install deb clean
+	portability rescue neon install deb clean
 
 all:
 	@scripts/install-packages.sh build
@@ -75,6 +75,11 @@ portability: developer
 	@scripts/install-packages.sh lint portability
 	scripts/build-variants.sh
 	$(PYTHON) bench/portability.py
+
+rescue:
+	python3 -m venv $(BUILD_CACHE)/torch
+	$(BUILD_CACHE)/torch/bin/pip install --quiet torch transformers 'numpy>=2' xxhash zstandard
+	python3 bench/rescue.py $(BUILD_CACHE)/torch/bin/python
 
 neon:
 	@scripts/install-packages.sh develop portability

@@ -1,6 +1,6 @@
 """Compares a converted model's logits with those of `transformers`, which must be installed.
 
-    python bench/against_transformers.py FOLDER TEXT
+    PYTHONPATH=python python bench/against_transformers.py FOLDER TEXT
 
 FOLDER holds a checkpoint, and TEXT is a file of a few hundred bytes. The first line compares with
 the checkpoint as it is, so it includes the cost of storing it more coarsely. The second rounds the
@@ -13,8 +13,9 @@ import sys
 import tempfile
 from pathlib import Path
 
-import torch  # type: ignore[import-not-found]
-import transformers  # type: ignore[import-not-found]
+import torch
+import transformers
+from driftzip.rescue.torch_model import round_as_converted
 
 PROGRAMS = Path(__file__).resolve().parent.parent / "build/bin"
 
@@ -26,19 +27,6 @@ def our_logits(folder: str, text: str) -> dict[str, list[float]]:
         subprocess.run([*command, text], stdout=archive, check=True)
         dump = subprocess.check_output([PROGRAMS / "dump_logits", folder, archive.name])
     return dict(json.loads(dump)["logits"])
-
-
-def round_weights(model: transformers.PreTrainedModel) -> None:
-    for name, weights in model.named_parameters():
-        if weights.dim() < 2 or "wpe" in name:
-            continue
-        if model.config.model_type == "gpt2" or weights.shape[1] % 32:
-            weights.copy_(weights.half())
-        else:
-            blocks = weights.view(-1, 32)
-            scales = (blocks.abs().amax(1, keepdim=True) / 127).half().float()
-            steps = (blocks / scales).nan_to_num().clamp(-127, 127)
-            blocks.copy_((steps + 0.5 * steps.sign()).trunc() * scales)
 
 
 def report(label: str, ours: torch.Tensor, theirs: torch.Tensor) -> None:
@@ -63,7 +51,7 @@ def main(folder: str, text: str) -> None:
     ours = torch.tensor([logits[context] for context in contexts])
     model = transformers.AutoModelForCausalLM.from_pretrained(folder, dtype=torch.float32).eval()
     report("as published", ours, model(torch.tensor([tokens])).logits[0])
-    round_weights(model)
+    round_as_converted(model)
     report("with rounded weights", ours, model(torch.tensor([tokens])).logits[0])
 
 

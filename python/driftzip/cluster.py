@@ -63,7 +63,7 @@ def _group_size(block_size: int | None, options: Options) -> int:
     if block_size is not None and not 0 < block_size <= BLOCK_SIZE:
         raise ValueError(f"the block size must be from 1 to {BLOCK_SIZE} bytes")
     usual = BLOCK_SIZE if str(options.get("format")) == "1" else core.GROUP_SIZE
-    return block_size or core.parse_size(str(options.get("group") or 0)) or usual
+    return core.parse_size(str(options.get("group") or 0)) or block_size or usual
 
 
 def _read_fully(source: IO[bytes], size: int) -> bytes:
@@ -128,10 +128,10 @@ def compress(
     client: Client,
     source: IO[bytes],
     target: IO[bytes],
-    block_size: int | None = None,
+    block_size: int = BLOCK_SIZE,
     **options: Unpack[Options],
 ) -> None:
-    """Writes an ordinary archive, a group to a task. With `block_size`, a group is one block."""
+    """Writes an ordinary archive, a group to a task: one block, unless `group` is given."""
     _check_whole_archive(options)
     _compress(
         client, source, target.write, _group_size(block_size, options), options, core.Joiner()

@@ -185,7 +185,7 @@ def run(arguments: argparse.Namespace) -> None:
             return code(arguments, options, target.write, None)
     group = {} if arguments.block_size is None else {"group": str(arguments.block_size)}
     resumption = core.Resumption(
-        as_text(options) | group,
+        group | as_text(options),
         options["prime"] or b"",
         arguments.decompress,
         os.fsencode(arguments.file.absolute()),

@@ -242,7 +242,10 @@ void warn_of_risks(const Arguments& arguments, Console& console) {
 }  // namespace
 
 void code_files(const Arguments& arguments, FileGuard& guard, Console& console) {
-  Runtime runtime(arguments.options);  // Wrong options show before any file is touched.
+  Options options = arguments.options;
+  // A partial archive is binary, and becomes text when it is whole.
+  if (arguments.resume && arguments.mode == Mode::kCompress) options.base64 = false;
+  Runtime runtime(std::move(options));  // Wrong options show before any file is touched.
   warn_of_risks(arguments, console);
   const std::vector<std::string> names = input_names(arguments, console);
   guard.note_inputs(names);

@@ -34,8 +34,8 @@ struct Level {
 };
 
 constexpr std::array<Level, 9> kLevels = {{
-    {0, {512, 64, 600, 24}, {512, 64, 600, 24}},
-    {0, {2048, 256, 1200, 16}, {1024, 256, 1200, 16}},
+    {0, {2048, 128, 750, 16}, {512, 64, 750, 24}},
+    {0, {4096, 256, 1200, 16}, {1024, 256, 1200, 16}},
     {0, {4096, 512, 1800, 8}, {2048, 256, 1600, 16}},
     {1, {4096, 1024, 2500, 8}, {2048, 256, 1800, 12}},
     {2, {8192, 2048, 3400, 8}, {2048, 512, 2000, 12}},
@@ -190,8 +190,9 @@ int choose_beam(const Options& options, std::size_t size) { return effort_for(op
 
 bool choose_mixing(const Options& options, std::string_view text) {
   if (!options.mix || options.level > 1 || version_of(framing_of(options)) == 1) return options.mix;
-  // Mixing takes a fifteenth of level 1's time, and wins little unless the text repeats itself.
-  return 3 * zstd_pack(text).size() < text.size();
+  // Mixing takes a fifteenth of level 1's time, and wins little on a long text that seldom repeats
+  // itself.
+  return text.size() <= kShortBlockBytes || 3 * zstd_pack(text).size() < text.size();
 }
 
 std::vector<bool> gates_to_try(const Settings& settings) {

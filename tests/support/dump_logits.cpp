@@ -1,4 +1,4 @@
-// Decodes an archive and saves what the model said, for the plain decoder in tests/reference.
+// Decodes an archive and saves what the model said, for the tests of the rescue decoder.
 //
 //   dump_logits MODEL ARCHIVE [PRIME [CHECK]] > FILE
 //

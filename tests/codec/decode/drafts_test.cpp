@@ -94,9 +94,7 @@ double calls_per_step(Options options, const std::string& text, bool drafts) {
 }
 
 TEST(Drafts, SaveStepsInEveryLaneOfTheOwnPass) {
-  // Sentences that repeat, though not so exactly that zstd would win.
-  std::string text;
-  for (std::uint64_t i = 0; i < 60; ++i) text += babble(30, i % 5) + babble(12, 10 + i);
+  const std::string text = babble(3000);
   for (const int lanes : {1, 2, 3}) {
     Options options = tiny("llama-grouped");
     options.lanes = lanes;

@@ -1,63 +1,30 @@
 """From coded streams to tokens: priming, windows, blends and the race coder."""
 
-import json
 import math
-import re
+from collections.abc import Callable
 from dataclasses import dataclass, field
-from pathlib import Path
+from typing import Any, TypeVar
 
-from plain_mixing import Blend, Source, mix_row, normalise
-from plain_side import SideStream, at_most, require
+import numpy as np
+from numpy.typing import NDArray
+
+from .mixing import Blend, Source, mix_row
+from .model import Model, Row
+from .side import SideStream, at_most, require
+
+Words = NDArray[Any]  # Of 64 unsigned bits.
+Number = TypeVar("Number", int, Words)
+MASK = 2**64 - 1
 
 THRESHOLDS = {k: math.ceil(2**32 * -math.expm1(-(2 ** (-k - 1.2)))) for k in range(-3, 32)}
 THRESHOLDS[32] = 0
 
 
 @dataclass
-class Model:
-    """What a model said, as dump_logits recorded it."""
-
-    start: int
-    pieces: list[bytes]
-    logits: dict[str, list[float]]
-
-    @staticmethod
-    def load(path: Path) -> "Model":
-        dump = json.loads(path.read_bytes())
-        return Model(dump["start"], list(map(bytes.fromhex, dump["pieces"])), dump["logits"])
-
-    @property
-    def token_bits(self) -> int:
-        return max(1, (len(self.pieces) - 1).bit_length())
-
-    def predict(self, tokens: list[int]) -> list[float]:
-        context = ",".join(map(str, [self.start, *tokens]))
-        require(context in self.logits, f"the logits file lacks the context {context}")
-        top = max(self.logits[context])
-        return normalise([math.exp(max(logit - top, -72)) for logit in self.logits[context]])
-
-    def tokenize_prime(self, text: bytes) -> list[int]:
-        # In reverse, so that the lowest token of a shared piece is the one that stays.
-        token_of = {piece: token for token, piece in reversed(list(enumerate(self.pieces)))}
-        tokens: list[int] = []
-        for word in re.findall(rb"\n|[^\n][^ \n]{0,63}", text):
-            parts = [bytes([byte]) for byte in word]
-            while joins := [
-                (token_of[parts[i] + parts[i + 1]], i)
-                for i in range(len(parts) - 1)
-                if parts[i] + parts[i + 1] in token_of
-            ]:
-                _, i = min(joins)
-                parts[i : i + 2] = [parts[i] + parts[i + 1]]
-            tokens += [token_of[part] for part in parts if part in token_of]
-        return tokens
-
-
-@dataclass
 class Predictor:
     """The state that a group's model blocks share."""
 
-    model: Model
+    load: Callable[[], Model]  # Called late, so that a damaged header fetches no model.
     window: int
     overlap: int = 2
     seed: int = 0
@@ -66,6 +33,10 @@ class Predictor:
     lead: list[int] = field(default_factory=list)  # The P tokens that open each lane.
     independent: bool = False
     memory: list[int] = field(default_factory=list)
+
+    @property
+    def model(self) -> Model:
+        return self.load()
 
     def prime(self, text: bytes) -> None:
         at_most(len(text), 2**20, "the priming text")
@@ -130,21 +101,21 @@ def read_blends(side: SideStream, predictor: Predictor, lengths: list[int]) -> l
     return blends
 
 
-def mix(x: int) -> int:
-    x = (x ^ x >> 30) * 0xBF58476D1CE4E5B9 % 2**64
-    x = (x ^ x >> 27) * 0x94D049BB133111EB % 2**64
+def mix(x: Number) -> Number:
+    x = (x ^ x >> 30) * 0xBF58476D1CE4E5B9 & MASK
+    x = (x ^ x >> 27) * 0x94D049BB133111EB & MASK
     return x ^ x >> 31
 
 
-def fold(h: int, v: int) -> int:
-    return mix((h + v + 0x9E3779B97F4A7C15) % 2**64)
+def fold(h: int, v: Number) -> Number:
+    return mix(v + (h + 0x9E3779B97F4A7C15 & MASK) & MASK)
 
 
-def longform(token: int, key: int, bits: int) -> int:
+def longforms(tokens: Words, key: int, bits: int) -> Words:
     hi, lo = divmod(key, 2**32)
-    x = (token ^ lo) * 0x9E3779B1 % (1 << bits)
-    slot = ((x ^ x >> (bits + 1) // 2) + hi) * 0x85EBCA6B % (1 << bits)
-    return slot << (32 - bits) | fold(key, token) >> (32 + bits)
+    x = (tokens ^ lo) * 0x9E3779B1 % (1 << bits)
+    slots = ((x ^ x >> (bits + 1) // 2) + hi) * 0x85EBCA6B % (1 << bits)
+    return np.asarray(slots << (32 - bits) | fold(key, tokens) >> (32 + bits), np.uint64)
 
 
 class RaceDecoder:
@@ -154,16 +125,16 @@ class RaceDecoder:
         self.stack = "".join(f"{byte:08b}" for byte in stream)  # The top is on the left.
         self.chain = fold(0, seed)
         self.token_bits = token_bits
+        self.smallest_lead = math.inf  # In nats, of any race so far.
 
-    def decode(self, row: list[float]) -> int:
+    def decode(self, row: Row) -> int:
         u, rest = divmod(int(self.stack[:64].ljust(64, "0"), 2), 2**32)
         key = mix(self.chain ^ rest)
-        distances = [u ^ longform(token, key, self.token_bits) for token in range(len(row))]
-        times = [
-            -math.log1p(-(distance + 0.5) / 2**32) / max(p, 2**-24)
-            for distance, p in zip(distances, row, strict=True)
-        ]
-        winner = times.index(min(times))
+        distances = u ^ longforms(np.arange(len(row), dtype=np.uint64), key, self.token_bits)
+        times = -np.log1p(-(distances + 0.5) / 2**32) / np.maximum(row, 2**-24)
+        winner = int(times.argmin())
+        first, second = np.partition(times, 1)[:2]
+        self.smallest_lead = min(self.smallest_lead, math.log(second / first))
         k = min(k for k, threshold in THRESHOLDS.items() if distances[winner] >= threshold)
         if self.gate is not None:
             weight = max(row[winner], 2**-24)
@@ -194,7 +165,7 @@ def decode_lanes(
         for number, lane in enumerate(lanes):
             if step >= lengths[number]:
                 continue
-            row = predictor.model.predict((predictor.lead + lane)[start:])
+            row = predictor.model.predict(number, (predictor.lead + lane)[start:])
             if blends is not None:
                 sources = [Source(lane, 4096, near_from=start - len(predictor.lead))]
                 sources.append(Source(predictor.memory, 4096))
@@ -207,4 +178,5 @@ def decode_lanes(
 
     tokens = [token for lane in lanes for token in lane]
     predictor.remember(tokens)
+    predictor.model.note_lead(min(coder.smallest_lead for coder in coders))
     return tokens

@@ -1,11 +1,16 @@
 """Mixing earlier text into the model's row, as docs/mixing.md specifies it."""
 
+import functools
 import math
 import re
 from collections import Counter, defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
+
+import numpy as np
+
+from .model import Row, normalise
 
 GAINS = [0, 0.125, 0.25, 0.5, 1, 2, 4, 12]
 WEIGHT_TABLE = """
@@ -19,7 +24,7 @@ WEIGHT_TABLE = """
     0.0000 0.0000 0.0000 | 0.0000 0.0000 0.0000 | 0.9339 1.2841 0.4387 | 18.9238 5.9079 1.3883
 """
 WEIGHTS = [[float(weight) for weight in kind.split()] for kind in WEIGHT_TABLE.split("|")]
-NETWORK_FILE = Path(__file__).resolve().parents[2] / "src" / "predict" / "network_weights.inc"
+NETWORK_FILE = Path(__file__).parent / "tables/network_weights.inc"
 NETWORK = [
     [int(number) for number in row.split(",")]
     for row in re.findall(r"\{([-\d, ]+)\}", NETWORK_FILE.read_text())
@@ -55,29 +60,27 @@ def count_seen(sources: list[Source]) -> tuple[Counter[int], Counter[int]]:
     near: Counter[int] = Counter()
     far: Counter[int] = Counter()
     for source in sources:
-        for position in range(len(source.tokens))[-source.recent :]:
-            (near if position >= source.near_from else far)[source.tokens[position]] += 1
+        first = max(0, len(source.tokens) - source.recent)
+        edge = int(min(max(first, source.near_from), len(source.tokens)))
+        far.update(source.tokens[first:edge])
+        near.update(source.tokens[edge:])
     return near, far
-
-
-def match_length(tokens: list[int], position: int, lane: list[int]) -> int:
-    length, longest = 0, min(16, position, len(lane))
-    while length < longest and tokens[position - 1 - length] == lane[-1 - length]:
-        length += 1
-    return length
 
 
 def find_matches(sources: list[Source]) -> Iterator[Match]:
     lane = sources[0].tokens
     for source in sources:
         tokens = source.tokens
-        lengths = [match_length(tokens, i, lane) for i in range(len(tokens))]
+        # A position's length is how many tokens before it are those that end the lane.
+        array, lengths = np.array(tokens, np.int64), np.zeros(len(tokens), np.int64)
+        for n in range(1, min(16, len(lane), len(tokens) - 1) + 1):
+            lengths[n:] += (lengths[n:] == n - 1) & (array[:-n] == lane[-n])
         for shortest, longest in ((1, 1), (2, 3), (4, 16)):
-            for i in [i for i, length in enumerate(lengths) if length >= shortest][-32:]:
+            for i in map(int, np.flatnonzero(lengths >= shortest)[-32:]):
                 if lengths[i] <= longest:
                     back = range(1, min(32, i, len(lane)) + 1)
                     agreement = sum(tokens[i - n] == lane[-n] for n in back)
-                    yield Match(tokens[i], lengths[i], i >= source.near_from, agreement)
+                    yield Match(tokens[i], int(lengths[i]), i >= source.near_from, agreement)
 
 
 def by_token(matches: list[Match]) -> dict[int, list[Match]]:
@@ -91,10 +94,10 @@ def tier_of(match: Match) -> int:
     return sum(match.length >= least for least in (2, 3, 4, 7, 16))
 
 
-def clue_additions(row: list[float], sources: list[Source]) -> Iterator[Addition]:
+def clue_additions(row: Row, sources: list[Source]) -> Iterator[Addition]:
     def amount(token: int, kind: int, share: float) -> float:
         (a, b, c), q = WEIGHTS[kind], row[token]
-        return a * (1 if kind < 8 else share) * q + b * math.sqrt(q * share) + c * share
+        return float(a * (1 if kind < 8 else share) * q + b * math.sqrt(q * share) + c * share)
 
     near, far = count_seen(sources)
     total = near.total() + far.total()
@@ -113,6 +116,7 @@ def clue_additions(row: list[float], sources: list[Source]) -> Iterator[Addition
         yield token, 1 + 2 * (best >= 2) + is_far, amount(token, kind, share)
 
 
+@functools.cache
 def scaled(n: int) -> int:
     return ((min(n, 16384) + 1) ** 4).bit_length() - 1
 
@@ -137,24 +141,15 @@ def match_inputs(matches: list[Match], lengths: tuple[int, ...]) -> list[int]:
     return [*map(scaled, [*counts, longest, longest_near]), agreement]
 
 
-def weighted_sums(sums: list[int], inputs: list[int], rows: list[list[int]]) -> list[int]:
-    for value, weights in zip(inputs, rows, strict=True):
-        if value:
-            sums = [total + value * weight for total, weight in zip(sums, weights, strict=True)]
-    return sums
+def factors(step_inputs: list[int], candidate_inputs: list[list[int]]) -> Row:
+    """Two for each candidate. All is in integers until the last line."""
+    sums = np.array(step_inputs) @ NETWORK[:13] + np.array(candidate_inputs) @ NETWORK[13:32]
+    outputs = np.clip(sums + NETWORK[32], 0, 8191) @ np.array(NETWORK[33:35]).T + NETWORK[35]
+    whole, part = np.divmod(np.clip(outputs / 16384, -32, 12), 1)
+    return np.asarray(2**whole * (1 + part), np.float64)
 
 
-def factors(sums: list[int]) -> Iterator[float]:
-    hidden = [min(max(total, 0), 8191) for total in sums]
-    for weights, bias in zip(NETWORK[33:35], NETWORK[35], strict=True):
-        output = bias + sum(value * weight for value, weight in zip(hidden, weights, strict=True))
-        whole, part = divmod(min(max(output / 16384, -32), 12), 1)
-        yield 2**whole * (1 + part)
-
-
-def network_additions(
-    row: list[float], sources: list[Source], pieces: list[bytes]
-) -> Iterator[Addition]:
+def network_additions(row: Row, sources: list[Source], pieces: list[bytes]) -> Iterator[Addition]:
     lane = sources[0].tokens
     near, far = count_seen(sources)
     local = Counter(lane[-128:])
@@ -166,7 +161,7 @@ def network_additions(
     inputs = [scaled(near.total()), scaled(far.total()), *match_inputs(matches, (1, 2, 4))]
     inputs += [scaled(len({m.token for m in matches if m.length >= least})) for least in (1, 2)]
     inputs += ending(pieces[lane[-1]] if lane else b"")
-    shared = weighted_sums(NETWORK[32], inputs, NETWORK[:13])
+    step_inputs, candidates, groups = inputs, [], {}
 
     for token in {*near, *far, *grouped}:
         own, piece = grouped.get(token, []), pieces[token]
@@ -176,26 +171,26 @@ def network_additions(
         inputs += [scaled(len(piece)), 16 * piece.startswith(b" "), *ending(piece)]
         inputs += match_inputs(own, (1, 2, 4, 8))
         inputs += [16 * (0 < longest == longest_of_all), 16 * (0 < agreement == most_agreement)]
-        a, b = factors(weighted_sums(shared, inputs, NETWORK[13:32]))
-        group = 1 + 2 * (longest >= 3) + (longest_near < longest) if own else 0
+        candidates.append(inputs)
+        groups[token] = 1 + 2 * (longest >= 3) + (longest_near < longest) if own else 0
+    if not candidates:
+        return
+    for (token, group), (a, b) in zip(
+        groups.items(), factors(step_inputs, candidates), strict=True
+    ):
         yield token, group, a * row[token] ** 0.75 + b * row[token] ** 0.25
 
 
-def normalise(row: list[float]) -> list[float]:
-    total = sum(row)
-    return [value / total for value in row]
-
-
 def mix_row(
-    row: list[float], blend: Blend, sources: list[Source], pieces: list[bytes], version: int
-) -> list[float]:
-    row, lane = list(row), sources[0].tokens
+    row: Row, blend: Blend, sources: list[Source], pieces: list[bytes], version: int
+) -> Row:
+    row, lane = row.copy(), sources[0].tokens
     for (previous, token), grade in blend.biases.items():
         if lane and lane[-1] == previous:
             row[token] *= 2 ** (0.75 * (grade - 8))
     row = normalise(row)
 
-    mixed = list(row)
+    mixed = row.copy()
     additions = (
         clue_additions(row, sources) if version == 1 else network_additions(row, sources, pieces)
     )

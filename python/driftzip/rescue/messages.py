@@ -1,14 +1,16 @@
-"""Decodes `--message`, following docs/format.md and nothing else."""
+"""Messages, which have no frame."""
 
 import re
 from pathlib import Path
 
 import xxhash
-from plain_decoder import MAX_BLOCK, Reader, unzstd
-from plain_side import at_most, require
-from plain_tokens import Model, RaceDecoder
 
-SOURCE = Path(__file__).resolve().parents[2] / "src/predict/message_opening.inc"
+from .frames import MAX_BLOCK, Reader, unzstd
+from .model import Model, Row
+from .side import at_most, require
+from .tokens import RaceDecoder
+
+SOURCE = Path(__file__).parent / "tables/message_opening.inc"
 OPENING = b"".join(line + b"\n" for line in re.findall(rb'^"(.*)\\n"$', SOURCE.read_bytes(), re.M))
 LINE_ENDS = (b"\n", b"\r")
 
@@ -24,34 +26,35 @@ def decode_plain(message: bytes, check: int) -> bytes:
     return text
 
 
-def shaped(row: list[float], model: Model, text: bytes) -> list[float]:
+def shaped(row: Row, model: Model, text: bytes) -> Row:
     for token, piece in enumerate(model.pieces):
         if token != model.start and piece.startswith(LINE_ENDS):
             row[model.start] += row[token] * 15 / 16
             row[token] /= 16
     share = 1 / 2 if text.endswith(LINE_ENDS) else 1 / 256
-    row = [p * (1 - share) for p in row]
+    row *= 1 - share
     row[model.start] += share
     return row
 
 
 def decode_message(
-    message: bytes, model: Model, context: int, check: int = 10, opening: bytes = OPENING
+    message: bytes, model: Model, check: int = 10, opening: bytes = OPENING
 ) -> bytes:
     require(len(message) > 0, "the message is empty")
     if message[0] >> 4 == 15:
         return decode_plain(message, check)
-    most = min(1024, context // 2)
+    most = min(1024, model.context // 2)
     tokens = model.tokenize_prime(opening.removesuffix(b"\n") + b"\n")[-most:]
     coder, text = RaceDecoder(message, 0, model.token_bits, 0.1), b""
     for _ in range(most):
-        token = coder.decode(shaped(model.predict(tokens), model, text))
+        token = coder.decode(shaped(model.predict(0, tokens), model, text))
         if token == model.start:
             break
         require(model.pieces[token] != b"", "a token has no piece")
         tokens.append(token)
         text += model.pieces[token]
     require(token == model.start, "the message has no end")
+    model.note_lead(coder.smallest_lead)
     top = f"{xxhash.xxh32_intdigest(text):032b}"[:check]
     require(coder.stack.startswith(top) and len(coder.stack) <= check + 16, "the check is wrong")
     return text

@@ -8,7 +8,7 @@ import re
 from collections import defaultdict
 from dataclasses import dataclass
 
-import plain_charsets
+from . import charsets
 
 MAX_TEXT = 393_216
 
@@ -179,15 +179,15 @@ def restore_utf16(text: bytes, side: SideStream) -> bytes:
 
 def restore_charset(text: bytes, side: SideStream) -> bytes:
     number = side.bits(6)
-    require(number < plain_charsets.COUNT, "the character encoding is too new")
+    require(number < charsets.COUNT, "the character encoding is too new")
     out = bytearray()
     try:
         while side.flag():
             count = at_most(side.number(), len(text), "an exception's position")
-            out += plain_charsets.encode(text[:count].decode(), number) + bytes([side.bits(8)])
+            out += charsets.encode(text[:count].decode(), number) + bytes([side.bits(8)])
             at_most(len(out), MAX_TEXT, "the text")
             text = text[count:]
-        return bytes(out) + plain_charsets.encode(text.decode(), number)
+        return bytes(out) + charsets.encode(text.decode(), number)
     except KeyError as error:
         raise DecodeError(f"the encoding has no {error}") from error
 

@@ -9,9 +9,9 @@ import subprocess
 import textwrap
 from typing import NamedTuple
 
-import plain_charsets
 import pytest
-from plain_side import SideStream, restore_bytes
+from driftzip.rescue import charsets
+from driftzip.rescue.side import SideStream, restore_bytes
 from support.product import BUILD, FERRY, ORCHARD, ROOT
 
 # Each line names some codecs, and has a short model-written text that they can all hold.
@@ -49,14 +49,14 @@ def test_a_short_text_in_a_code_page(codec: str, text: str) -> None:
     check(text.encode(codec), text)
 
 
-@pytest.mark.parametrize("codec", plain_charsets.WIDE)
+@pytest.mark.parametrize("codec", charsets.WIDE)
 @pytest.mark.parametrize("mark", ["", "\ufeff"])
 def test_utf16_and_utf32(codec: str, mark: str) -> None:
     for text in TEXTS:
         check((mark + text).encode(codec), text)
 
 
-@pytest.mark.parametrize("codec", ["gbk", "euc_jp", "shift_jis", *plain_charsets.WIDE])
+@pytest.mark.parametrize("codec", ["gbk", "euc_jp", "shift_jis", *charsets.WIDE])
 def test_a_block_that_starts_and_ends_inside_a_character(codec: str) -> None:
     text = 40 * next(text for name, text in FORMS if name == "euc_jp")
     check(text.encode(codec)[1:-1], text[1:-1], side_bytes=14)
@@ -82,7 +82,7 @@ def test_an_unsure_guess_offers_the_others() -> None:
 
 @pytest.mark.parametrize(("number", "codec"), [(5, "cp1251"), (14, "iso8859_2"), (33, "cp949")])
 def test_the_tables_agree_with_pythons(number: int, codec: str) -> None:
-    page = plain_charsets.code_pages()[number - len(plain_charsets.WIDE)]
+    page = charsets.code_pages()[number - len(charsets.WIDE)]
     differing = {c for c, code in page.items() if c.encode(codec, "ignore") != code}
     assert differing <= {"\x98"}  # The standard fills a gap in windows-1251.
 

@@ -2,14 +2,14 @@ import hashlib
 import subprocess
 
 import pytest
-from plain_message import OPENING, decode_message
-from plain_side import DecodeError
-from plain_tokens import Model
+from driftzip.rescue.messages import OPENING, decode_message
+from driftzip.rescue.side import DecodeError
+from recorded_model import RecordedModel
 from support.product import BUILD, MODELS, ROOT
-from test_plain_decoder import FIXTURES, MANIFEST, TINY_WINDOW, prime_path
+from test_archives import FIXTURES, MANIFEST, prime_path
 
 NAMES = [
-    x for x in MANIFEST if x.startswith("good-message") and "--lines" not in MANIFEST[x]["flags"]
+    x for x in MANIFEST if x.startswith("good-message") and MANIFEST[x]["model"] == "tiny.gguf"
 ]
 
 
@@ -18,7 +18,7 @@ def test_the_opening_text_is_the_one_that_the_format_names():
 
 
 @pytest.mark.parametrize("name", NAMES)
-def test_decodes(name, tmp_path):
+def test_decodes(name):
     flags, model = MANIFEST[name]["flags"], MANIFEST[name]["model"]
     check = flags[flags.index("--check") + 1] if "--check" in flags else "10"
     prime = prime_path(name)
@@ -29,14 +29,12 @@ def test_decodes(name, tmp_path):
         prime or "/dev/null",
         check,
     ]
-    (tmp_path / "logits").write_bytes(subprocess.check_output(command))
     known = (
-        Model.load(tmp_path / "logits"),
-        TINY_WINDOW,
+        RecordedModel(subprocess.check_output(command)),
         int(check),
         prime.read_bytes() if prime else OPENING,
     )
     message = (FIXTURES / name).read_bytes()
     assert hashlib.sha256(decode_message(message, *known)).hexdigest() == MANIFEST[name]["sha256"]
     with pytest.raises(DecodeError):
-        decode_message(message + bytes(3), *known)
+        decode_message(message[:-1] + b"four", *known)

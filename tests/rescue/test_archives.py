@@ -3,25 +3,25 @@
 import hashlib
 import json
 import os
+import shutil
 import subprocess
 import sys
 from pathlib import Path
 from typing import Any
 
-import plain_decoder
-import plain_tokens
 import pytest
-from plain_decoder import decode, decode_bare
-from plain_mixing import Blend
-from plain_side import DecodeError
-from plain_tokens import Model, Predictor
+from driftzip.rescue import tokens
+from driftzip.rescue.frames import decode_bare, decode_blocks
+from driftzip.rescue.mixing import Blend
+from driftzip.rescue.side import DecodeError
+from driftzip.rescue.tokens import Predictor
+from recorded_model import TINY_WINDOW, RecordedModel
 
 ROOT = Path(__file__).resolve().parents[2]
 BUILD = Path(os.environ.get("DRIFTZIP_BUILD", ROOT / "build"))
 FIXTURES = ROOT / "tests" / "fixtures"
 MANIFEST = json.loads((FIXTURES / "manifest.json").read_text())
-TINY_WINDOW = 64
-NO_MODEL = Model(start=0, pieces=[], logits={})
+NO_MODEL = None
 
 SMALL_MODELS = ["tiny.gguf", "gaps.gguf", "llama.gguf", "long.gguf"]
 SHORT_AND_REAL = ["good-race-gpt2.drz", "good-v2-race-gpt2.drz"]
@@ -38,6 +38,10 @@ BAD_WITHOUT_MODEL = {
     "unsupported-v2-version.drz": "version is too new",
     "unsupported-version.drz": "too new",
 }
+
+
+def decode(archive, model, prime=None):
+    return b"".join(decode_blocks(archive, lambda _preset: model, prime))
 
 
 def names(pattern: str) -> list[str]:
@@ -72,10 +76,10 @@ def decode_fixture(name: str, folder: Path) -> bytes:
         return decode(archive, NO_MODEL)
     if "--bare" in MANIFEST[name]["flags"]:
         # dump_logits cannot read bare messages, but this archive has the same contexts.
-        model = Model.load(dump_logits("good-race.drz", folder))
-        return decode_bare(archive, Predictor(model, TINY_WINDOW))
+        model = RecordedModel(dump_logits("good-race.drz", folder).read_bytes())
+        return decode_bare(archive, Predictor(lambda: model, TINY_WINDOW))
     prime = prime_path(name)
-    model = Model.load(dump_logits(name, folder))
+    model = RecordedModel(dump_logits(name, folder).read_bytes())
     return decode(archive, model, prime.read_bytes() if prime else None)
 
 
@@ -101,14 +105,14 @@ def test_only_zeros_may_follow_a_frame() -> None:
 
 def test_the_biases_fixture_has_a_bias(tmp_path: Path, monkeypatch: pytest.MonkeyPatch) -> None:
     levels: list[int] = []
-    read_blend = plain_tokens.read_blend
+    read_blend = tokens.read_blend
 
     def spy(*args: Any) -> Blend:
         blend = read_blend(*args)
         levels.extend(blend.biases.values())
         return blend
 
-    monkeypatch.setattr(plain_tokens, "read_blend", spy)
+    monkeypatch.setattr(tokens, "read_blend", spy)
     decode_fixture("good-race-biases.drz", tmp_path)
     # Level 8 multiplies by one, so it would prove nothing.
     assert any(level != 8 for level in levels), "the fixture has no bias"
@@ -123,8 +127,12 @@ def test_base64_texts_are_joined() -> None:
     assert decode(b"\n 99GBYVUNdFYVKA==\n99GCAGFiSZn8U+x5\n", NO_MODEL) == b"aab"
 
 
-def test_command_line(tmp_path: Path) -> None:
-    name = "good-race.drz"
-    command = [sys.executable, plain_decoder.__file__, FIXTURES / name, dump_logits(name, tmp_path)]
-    output = subprocess.check_output(list(map(str, command)))
-    assert hashlib.sha256(output).hexdigest() == MANIFEST[name]["sha256"]
+def test_it_runs_as_a_module_and_as_a_folder_without_the_compiled_package(tmp_path: Path) -> None:
+    shutil.copytree(ROOT / "python/driftzip/rescue", "saved")
+    name = "good-v2-zstd.drz"
+    for words, path in [(["-m", "driftzip.rescue"], ROOT / "python"), (["saved"], "")]:
+        command, env = [sys.executable, *words], {"PYTHONPATH": str(path)}
+        output = subprocess.check_output([*command, FIXTURES / name], env=env)
+        assert hashlib.sha256(output).hexdigest() == MANIFEST[name]["sha256"]
+        failed = subprocess.run([*command, FIXTURES / "bad-zstd.drz", "-o", "out"], env=env)
+        assert failed.returncode == 1 and not Path("out").exists()

@@ -5,7 +5,7 @@ import functools
 import re
 from pathlib import Path
 
-TABLES = Path(__file__).resolve().parents[2] / "src/text/code_pages.inc"
+TABLES = Path(__file__).parent / "tables/code_pages.inc"
 WIDE = ["utf-16-le", "utf-16-be", "utf-32-le", "utf-32-be"]
 COUNT = 36
 GB18030 = 34

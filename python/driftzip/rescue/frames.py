@@ -1,21 +1,18 @@
-"""A plain decoder for .drz archives, written from docs/format.md alone.
+"""Frames, blocks and their settings. Of the coders, only `race` is known."""
 
-It prefers clarity to speed, knows only the race coder, and runs no model: the logits come from a
-file that dump_logits wrote. This module reads frames and blocks, plain_tokens finds a block's
-tokens, and plain_side turns them into bytes.
-"""
-
-import argparse
 import base64
 import binascii
-import sys
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from pathlib import Path
 
 import xxhash
 import zstandard
-from plain_side import DecodeError, SideStream, at_most, require, restore_bytes
-from plain_tokens import Model, Predictor, decode_lanes, fold, read_blends
+
+from .model import Model
+from .side import DecodeError, SideStream, at_most, require, restore_bytes
+from .tokens import Predictor, decode_lanes, fold, read_blends
+
+Models = Callable[[int], Model]  # By preset. 0 is any other model.
 
 LATER_KIND, STORED, ZSTD, MODEL, MODEL_WITH_SIDE = range(-1, 4)
 MAX_BLOCK = 131_072
@@ -79,7 +76,7 @@ def read_margin(reader: Reader) -> float:
     index = reader.bits(3)
     if index < len(MARGINS):
         return MARGINS[index]
-    margin = reader.bits(14) / 10 ** (reader.bits(3) + 2)
+    margin: float = reader.bits(14) / 10 ** (reader.bits(3) + 2)
     require(margin <= 5, "the margin is out of range")
     return margin
 
@@ -94,15 +91,16 @@ def read_rare_fields(reader: Reader, predictor: Predictor, prime: bytes | None) 
     require(not reader.bits(1), "bucket settings are not supported")
 
 
-def read_settings_1(reader: Reader, model: Model, prime: bytes | None) -> Predictor:
-    predictor = Predictor(model, window=1024)
-    preset = reader.bits(2)
+def read_settings_1(reader: Reader, models: Models, prime: bytes | None) -> Predictor:
+    preset, window = reader.bits(2), 1024
     if preset == 3:
-        require(preset + reader.bits(4) < len(LONGEST_WINDOWS), "the preset is too new")
+        preset += reader.bits(4)
+        require(preset < len(LONGEST_WINDOWS), "the preset is too new")
     elif preset == 0:
-        reader.bits(48)  # The logits file has no fingerprint to compare this with.
-        predictor.window = reader.bits(12) + 1
-        require(predictor.window >= 16, "the window is out of range")
+        reader.bits(48)  # The fingerprint is of a GGUF file, which this decoder never sees.
+        window = reader.bits(12) + 1
+        require(window >= 16, "the window is out of range")
+    predictor = Predictor(lambda: models(preset), window)
     if not reader.bits(1):
         return predictor
 
@@ -116,13 +114,13 @@ def read_settings_1(reader: Reader, model: Model, prime: bytes | None) -> Predic
     return predictor
 
 
-def read_settings_2(reader: Reader, size: int, model: Model, prime: bytes | None) -> Predictor:
+def read_settings_2(reader: Reader, size: int, models: Models, prime: bytes | None) -> Predictor:
     preset = reader.bits(3)
     require(preset < len(LONGEST_WINDOWS), "the preset is too new")
     if preset == 0:
         reader.bits(48)
     window = min(LONGEST_WINDOWS[preset], 8192 if size <= 32_768 else 2048)
-    predictor = Predictor(model, window, margin=0.1, version=2)
+    predictor = Predictor(lambda: models(preset), window, margin=0.1, version=2)
     if not reader.bits(1):
         return predictor
 
@@ -211,8 +209,8 @@ def unscrambled(payload: bytes) -> bytes:
 class Frame:
     """Decodes one frame, a block at a time."""
 
-    def __init__(self, reader: Reader, model: Model, prime: bytes | None) -> None:
-        self.reader, self.model, self.prime = reader, model, prime
+    def __init__(self, reader: Reader, models: Models, prime: bytes | None) -> None:
+        self.reader, self.models, self.prime = reader, models, prime
         self.out = b""
         self.start = reader.position  # The first block's CRC covers the magic number too.
         require(reader.data.startswith(b"\xf7", self.start), "this is not a driftzip frame")
@@ -233,8 +231,8 @@ class Frame:
 
     def read_settings(self, size: int) -> Predictor:
         if self.version == 1:
-            return read_settings_1(self.reader, self.model, self.prime)
-        return read_settings_2(self.reader, size, self.model, self.prime)
+            return read_settings_1(self.reader, self.models, self.prime)
+        return read_settings_2(self.reader, size, self.models, self.prime)
 
     def check_crc(self) -> None:
         unstated = self.link() if self.version == 2 and not self.opens_group else b""
@@ -279,13 +277,6 @@ class Frame:
         return header.last
 
 
-def decode_frame(reader: Reader, model: Model, prime: bytes | None) -> bytes:
-    frame = Frame(reader, model, prime)
-    while not frame.decode_block():
-        pass
-    return frame.out
-
-
 def from_base64(text: bytes) -> bytes:
     text = b"".join(text.split())
     groups = [text[i : i + 4] for i in range(0, len(text), 4)]  # Any of them may be padded.
@@ -295,15 +286,19 @@ def from_base64(text: bytes) -> bytes:
         raise DecodeError(f"the base64 is damaged: {error}") from error
 
 
-def decode(archive: bytes, model: Model, prime: bytes | None = None) -> bytes:
+def decode_blocks(archive: bytes, models: Models, prime: bytes | None = None) -> Iterator[bytes]:
+    """Each block's bytes, once they have passed their checksum."""
     reader = Reader(from_base64(archive) if archive.lstrip().startswith(b"99") else archive)
-    out = decode_frame(reader, model, prime)
-    while reader.position < len(reader.data):
-        if reader.data[reader.position] == 0:
+    while True:
+        frame, last = Frame(reader, models, prime), False
+        while not last:
+            before = len(frame.out)
+            last = frame.decode_block()
+            yield frame.out[before:]
+        while reader.data.startswith(b"\0", reader.position):
             reader.take(1)  # Padding.
-        else:
-            out += decode_frame(reader, model, prime)
-    return out
+        if reader.position == len(reader.data):
+            return
 
 
 def decode_bare(message: bytes, predictor: Predictor, mixed: bool = True) -> bytes:
@@ -318,27 +313,3 @@ def decode_bare(message: bytes, predictor: Predictor, mixed: bool = True) -> byt
     at_most(len(block), MAX_BLOCK, "the message's size")
     require(xxhash.xxh32_intdigest(block) % 2**12 == checksum, "the message's checksum is wrong")
     return block
-
-
-def main() -> None:
-    parser = argparse.ArgumentParser(description="Decode a .drz archive to standard output.")
-    parser.add_argument("archive", type=Path)
-    parser.add_argument("logits_file", type=Path, help="the output of dump_logits")
-    parser.add_argument("--prime", type=Path, metavar="FILE", help="the priming text")
-    parser.add_argument("--bare", type=int, metavar="WINDOW", help="a bare message's window")
-    args = parser.parse_args()
-    try:
-        archive, model = args.archive.read_bytes(), Model.load(args.logits_file)
-        prime = args.prime.read_bytes() if args.prime else None
-        if args.bare:
-            predictor = Predictor(model, window=args.bare)
-            predictor.prime(prime or b"")
-            sys.stdout.buffer.write(decode_bare(archive, predictor))
-        else:
-            sys.stdout.buffer.write(decode(archive, model, prime))
-    except (DecodeError, OSError) as error:
-        sys.exit(f"{parser.prog}: {error}")
-
-
-if __name__ == "__main__":
-    main()

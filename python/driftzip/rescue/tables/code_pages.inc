@@ -1,0 +1,1 @@
+../../../../src/text/code_pages.inc

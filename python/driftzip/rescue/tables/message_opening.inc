@@ -1,0 +1,1 @@
+../../../../src/predict/message_opening.inc

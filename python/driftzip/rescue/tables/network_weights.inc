@@ -1,0 +1,1 @@
+../../../../src/predict/network_weights.inc

@@ -107,8 +107,8 @@ class DriftzipDecompressor:
             self._flushed = True
             return _take(self._output, len(self._output))
 
-    def _salvage(self) -> bytes:
-        """What was decoded before an error."""
+    def _take_decoded(self) -> bytes:
+        """What is decoded already, even by a call that failed."""
         return _take(self._output, len(self._output)) + self._stream.salvage()
 
     def _read_joined_archives(self) -> None:

@@ -77,9 +77,9 @@ class Reader(io.RawIOBase):
         return hasattr(self._file, "seekable") and self._file.seekable()
 
     def _decode_more(self) -> bytes:
-        # A few bytes of archive can hold many blocks, so the limit keeps memory small.
-        if decoded := self._decompressor.decompress(b"", io.DEFAULT_BUFFER_SIZE):
-            return decoded
+        # Asking for one byte decodes one block, and none that the caller may never want.
+        if first := self._decompressor.decompress(b"", 1):
+            return first + self._decompressor._take_decoded()
         if piece := self._file.read(io.DEFAULT_BUFFER_SIZE):
             return self._decompressor.decompress(piece, 0)
         decoded = self._decompressor.flush()
@@ -93,7 +93,7 @@ class Reader(io.RawIOBase):
             try:
                 self._decoded = memoryview(self._decode_more())
             except DriftzipError as error:
-                self._decoded, self._error = memoryview(self._decompressor._salvage()), error
+                self._decoded, self._error = memoryview(self._decompressor._take_decoded()), error
         count = min(len(buffer), len(self._decoded))
         buffer[:count] = self._decoded[:count]
         self._decoded = self._decoded[count:]

@@ -95,10 +95,10 @@ class Interface(unittest.TestCase):
         flushed = compressor.compress(FERRY) + compressor.flush(driftzip.FLUSH_BLOCK)
         self.assertEqual((decompressor.decompress(flushed), decompressor.eof), (FERRY, False))
         for flushes in [False, True]:
-            with driftzip.open("c.drz", "wt", encoding="utf-8") as file:
+            with driftzip.open("f.drz", "wt", encoding="utf-8") as file:
                 print(FERRY.decode(), end="", file=file, flush=flushes)
-                self.assertEqual(Path("c.drz").read_bytes(), flushed if flushes else b"")
-            self.assertEqual(Path("c.drz").read_bytes() == driftzip.compress(FERRY), not flushes)
+                self.assertEqual(Path("f.drz").read_bytes(), flushed if flushes else b"")
+            self.assertEqual(Path("f.drz").read_bytes() == driftzip.compress(FERRY), not flushes)
 
     def test_a_file_left_by_an_exception_does_not_look_whole(self):
         for mode, piece in [("wb", FERRY), ("wt", "text")]:

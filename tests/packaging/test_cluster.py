@@ -1,4 +1,5 @@
 import contextlib
+import functools
 import json
 import os
 import platform
@@ -120,14 +121,15 @@ def test_the_cluster_resumes_its_own_runs_and_the_plain_program_s(cluster, start
     text = babble(6000)
     archive = tiny("--group", "1000", data=text)
 
-    def small_disk():
-        resource.setrlimit(resource.RLIMIT_FSIZE, (2500, 2500))
+    def small_disk(room):
+        resource.setrlimit(resource.RLIMIT_FSIZE, (room, room))
 
     for mode, source, data, expected in [([], "a", text, archive), (["-d"], "b", archive, text)]:
+        fill = functools.partial(small_disk, 2 * len(expected) // 3)
         words = [*mode, "--resume", "--group", "1000", written(source, data), "-o", "out"]
-        assert "make room" in tiny.error(*words, preexec_fn=small_disk)
+        assert "make room" in tiny.error(*words, preexec_fn=fill)
         words += ["--scheduler", address]
-        assert "make room" in cluster.error(*words, preexec_fn=small_disk)
+        assert "make room" in cluster.error(*words, preexec_fn=fill)
         said = cluster.run(*words, "--progress")[1]
         assert 0 < said.count(" left") < 6
         assert Path("out").read_bytes() == expected and not Path("out.partial").exists()

@@ -10,7 +10,7 @@ from matplotlib.ticker import FuncFormatter
 
 BYTES = 8000
 BLUE, ORANGE, GREY = "#0072B2", "#D55E00", "#555555"
-LEVELS = ["-1", "-2", "-3", "-5", "-9"]
+LEVELS = ["-1", "-2", "-5", "-9"]
 PRESETS = ["gpt2", "smollm2-360m", "smollm2-1.7b"]
 Point = tuple[float, float, float]  # Bits per byte, then bytes a second each way.
 

@@ -17,12 +17,11 @@ class Workspace {
   /// The engine of the last call, with what its slots hold.
   Engine& same_engine() { return *engine_; }
 
-  /// Room for rows, valid until the next call of either function.
+  /// Room for rows, valid until the next call of this or `engine`.
   std::span<float> rows(std::size_t count, std::size_t vocabulary);
-
- private:
   void drop_rows();
 
+ private:
   LoadedModel model_;
   std::optional<Engine> engine_;
   std::unique_ptr<float[]> rows_;  // NOLINT(*-avoid-c-arrays): a vector would touch every page.

@@ -4,11 +4,15 @@
 
 #include <algorithm>
 #include <cassert>
+#include <chrono>
+#include <ctime>
+#include <optional>
 
 #include "driftzip/error.hpp"
 #include "engine/backend.hpp"
 #include "engine/kernels/own_kernels.hpp"
 #include "engine/setups.hpp"
+#include "engine/thread_governor.hpp"
 
 namespace driftzip {
 namespace {
@@ -48,10 +52,21 @@ class LlamaPass final : public Pass {
  public:
   LlamaPass(const LanguageModel& model, const Setup& setup, EngineShape shape, int threads,
             std::size_t batch)
-      : context_(open_context(model, setup, shape, threads, batch, kernels_), llama_free) {}
+      : context_(open_context(model, setup, shape, threads, batch, kernels_), llama_free) {
+    // Single tokens are how the arithmetic coder gets the same logits twice, so they are left
+    // alone.
+    if (shape.mode == EngineShape::Mode::kSteps && setup.batch != 1) governor_.emplace(threads);
+  }
 
   std::vector<float*> run(std::span<const Item> items) override {
+    const auto start = std::chrono::steady_clock::now();
+    const std::clock_t cpu_start = std::clock();
     decode(items);
+    if (governor_) {
+      const std::chrono::duration<double> time = std::chrono::steady_clock::now() - start;
+      governor_->note(time.count(), static_cast<double>(std::clock() - cpu_start) / CLOCKS_PER_SEC);
+      llama_set_n_threads(context_.get(), governor_->threads(), governor_->threads());
+    }
     std::vector<float*> logits(items.size());
     for (std::size_t i = 0; i < items.size(); ++i) {
       if (items[i].wanted) logits[i] = llama_get_logits_ith(context_.get(), static_cast<int>(i));
@@ -99,6 +114,7 @@ class LlamaPass final : public Pass {
     }
   }
 
+  std::optional<ThreadGovernor> governor_;
   OwnKernels kernels_;
   std::unique_ptr<llama_context, void (*)(llama_context*)> context_;
 };

@@ -10,10 +10,10 @@
 
 namespace driftzip {
 
-/// What earlier text adds to one token's probability.
+/// What earlier text adds to one token's probability. The encoder holds millions, so it is packed.
 struct Addition {
-  Token token = 0;
-  std::uint8_t group = 0;  ///< Which gain scales it.
+  Token token : 24 = 0;
+  std::uint32_t group : 8 = 0;  ///< Which gain scales it.
   float amount = 0;
 };
 

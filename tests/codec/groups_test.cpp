@@ -99,10 +99,13 @@ TEST(Range, DamageElsewhereIsPassedOnlyWhereOffsetsAreSure) {
   };
   EXPECT_EQ(error(damaged, {299, 2}), ErrorCode::kDamaged);
   EXPECT_EQ(error(sound.substr(0, sound.size() - 5), {599, 2}), ErrorCode::kTruncated);
+  EXPECT_EQ(context.decompress_range(sound + damaged + sound, {1790, 20}),
+            text.substr(890) + text.substr(0, 10));
   // Nothing says how many bytes these hid.
   EXPECT_TRUE(error(groups[0] + sound, {400, 1}));
   EXPECT_TRUE(error(std::string(40, 'x') + sound, {400, 1}));
   EXPECT_TRUE(error(groups[1] + groups[2], {400, 1}));
+  EXPECT_TRUE(error(sound + groups[1] + groups[2] + sound, {1000, 1}));
 }
 
 TEST(Range, AVersion1FrameIsCheckedToItsEnd) {

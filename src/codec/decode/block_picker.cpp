@@ -20,6 +20,11 @@ Error missing_group() {
           "copy"};
 }
 
+/// Whether the damage began with the first block of this block's frame.
+bool follows_its_start(const Block& block, const std::optional<Damage>& damage) {
+  return !block.first && damage && damage->tag == block.place.tag;
+}
+
 }  // namespace
 
 Range BlockPicker::wanted_of(std::uint64_t offset, std::uint64_t size) const {
@@ -38,8 +43,7 @@ void BlockPicker::locate(const Block& block, const std::optional<Damage>& damage
   if (damage && !cause_) cause_ = cause;
   if (block.first || !in_frame_ || block.place.tag != place_.value_or(Place{}).tag) {
     // Damage between frames could have been whole frames, unless it is this one's first block.
-    const bool own_start = !block.first && damage && damage->tag == block.place.tag;
-    if (in_frame_ || (damage && !own_start)) lose({end_, kUnknown}, cause);
+    if (in_frame_ || (damage && !follows_its_start(block, damage))) lose({end_, kUnknown}, cause);
     frame_offset_ = end_;
   }
   const std::uint64_t offset = frame_offset_ + block.place.position;
@@ -52,8 +56,10 @@ void BlockPicker::locate(const Block& block, const std::optional<Damage>& damage
 
 void BlockPicker::add(Block block, const std::optional<Damage>& damage) {
   assert(!needed_ || blocks_.empty());
-  if (is_stray(block)) {
+  if (is_stray(block) && (in_frame_ || !follows_its_start(block, damage))) {
     if (!cause_) cause_ = missing_group();
+    // It may as well belong to a further frame with the same start, whose size nothing tells.
+    if (!in_frame_ || range_ != Range{}) lose({end_, kUnknown}, missing_group());
     return;
   }
   locate(block, damage);
@@ -89,6 +95,7 @@ void BlockPicker::lose(Range lost, const Error& cause) {
   if (lost.length == 0 || lost.start >= end_of(range_) || end_of(lost) <= range_.start) return;
   if (!recover_) throw Error(cause);
   if (losses_.empty()) cause_ = cause;
+  if (!losses_.empty() && losses_.back() == lost) return;
   may_be_out_of_place_ = may_be_out_of_place_ || (version_1_ && in_frame_);
   if (!losses_.empty() && lost.length != kUnknown && end_of(losses_.back()) == lost.start) {
     losses_.back().length += lost.length;

@@ -86,6 +86,8 @@ void encode_together(Runtime& runtime, std::span<BlockEncoder* const> blocks) {
 
 void encode_tokens(Runtime& runtime, std::span<BlockEncoder* const> blocks) {
   run_or_isolate(blocks, [&](auto some) { encode_together(runtime, some); });
+  // They would lie idle beside the next block's zstd and tokenizer, and raise the peak.
+  runtime.workspace.drop_rows();
 }
 
 }  // namespace driftzip

@@ -24,8 +24,9 @@ void KvCache::make_writable(int slot, std::size_t cell) {
   assert(number <= pages.size());
   if (number < pages.size() && pages[number].use_count() == 1) return;
 
-  std::shared_ptr<Page> page = std::exchange(spare_, nullptr);
-  if (!page) page = std::make_shared<Page>(page_bytes_);
+  if (spare_.empty()) spare_.push_back(std::make_shared<Page>(page_bytes_));
+  std::shared_ptr<Page> page = std::move(spare_.back());
+  spare_.pop_back();
   if (number < pages.size()) {
     std::copy_n(pages[number]->data(), page_bytes_, page->data());
     pages[number] = std::move(page);
@@ -39,12 +40,13 @@ void KvCache::truncate(int slot, std::size_t tokens) {
   std::vector<std::shared_ptr<Page>>& pages = slots_[slot];
   assert(pages_for(tokens) <= pages.size());
   for (; pages.size() > pages_for(tokens); pages.pop_back()) {
-    if (pages.back().use_count() == 1) spare_ = std::move(pages.back());
+    if (pages.back().use_count() == 1) spare_.push_back(std::move(pages.back()));
   }
 }
 
 void KvCache::share(int from, int to, std::size_t tokens) {
   assert(from != to && pages_for(tokens) <= slots_[from].size());
+  truncate(to, 0);
   const auto first = slots_[from].begin();
   slots_[to].assign(first, first + static_cast<std::ptrdiff_t>(pages_for(tokens)));
 }

@@ -37,8 +37,9 @@ class KvCache {
   std::size_t states_offset_;  ///< In a page, the tiles come first, by layer and then head.
   std::size_t page_bytes_;
   std::vector<std::vector<std::shared_ptr<Page>>> slots_;
-  /// The page last given up. Drafts often cross into a new page, and are taken back.
-  std::shared_ptr<Page> spare_;
+  /// Pages given up. Freeing them at each new window would leave holes in the heap, which glibc
+  /// does not reuse for aligned blocks of the same size, and so double the memory.
+  std::vector<std::shared_ptr<Page>> spare_;
 };
 
 }  // namespace driftzip

@@ -15,6 +15,7 @@ import zstandard
 from harness import DRIFTZIP, print_heading, print_row, run
 
 LINES = ["--message", "--lines"]
+KINDS = ["One bit", "Up to four bytes", "A byte lost", "Cut short"]
 OTHER_SETUP = ["--batch", "1", "--flash-attn", "on"]
 
 
@@ -62,7 +63,7 @@ def damage(texts: list[bytes], messages: list[bytes], trials: int) -> None:
     cases: dict[bytes, tuple[str, bytes]] = {}
     while len(cases) < trials:
         number = chance.randrange(len(texts))
-        kind = chance.choice(["One bit", "Up to four bytes", "A byte lost", "Cut short"])
+        kind = chance.choice(KINDS)
         if (copy := damaged(messages[number], kind, chance)) != messages[number]:
             cases.setdefault(copy, (kind, texts[number]))
     counts: Counter[tuple[str, str]] = Counter()
@@ -79,7 +80,7 @@ def damage(texts: list[bytes], messages: list[bytes], trials: int) -> None:
     if said.count("fails its check") != counts["All", "Refused"]:
         raise SystemExit(f"some messages failed for another reason: {said[:500]}")
     print_heading("Damage", "Refused", "Right text", "Wrong text")
-    for kind in sorted({kind for kind, _ in counts}, reverse=True):
+    for kind in [*KINDS, "All"]:
         print_row(kind, *(counts[kind, end] for end in ["Refused", "Right", "Wrong"]))
 
 

@@ -76,7 +76,7 @@ TEST(Drafter, GuessesFromTheModelsEarlierRows) {
 }
 
 /// Decodes, and returns the engine's calls for each token of a lane.
-double calls_per_step(Options options, const std::string& text, bool drafts) {
+double calls_per_step(const Options& options, const std::string& text, bool drafts) {
   const std::string archive = compress(text, options);
   const std::string_view view = archive;
   Runtime runtime(options);

@@ -104,7 +104,8 @@ def read_blends(side: SideStream, predictor: Predictor, lengths: list[int]) -> l
 def mix(x: Number) -> Number:
     x = (x ^ x >> 30) * 0xBF58476D1CE4E5B9 & MASK
     x = (x ^ x >> 27) * 0x94D049BB133111EB & MASK
-    return x ^ x >> 31
+    x = x ^ x >> 31
+    return x
 
 
 def fold(h: int, v: Number) -> Number:

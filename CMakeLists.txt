@@ -1,5 +1,5 @@
 cmake_minimum_required(VERSION 3.22)
-project(driftzip VERSION 1.0.0 LANGUAGES C CXX
+project(driftzip VERSION 2.0.0 LANGUAGES C CXX
   DESCRIPTION "Language-model compression that survives drift between machines")
 
 option(DRIFTZIP_DEVELOPER "Build the lab, the tests and the benchmarks" OFF)
@@ -46,6 +46,10 @@ if(CCACHE AND NOT CMAKE_CXX_COMPILER_LAUNCHER)
 endif()
 
 include(GNUInstallDirs)
+if(EMSCRIPTEN)
+  add_subdirectory(web)
+  return()
+endif()
 include(cmake/Engine.cmake)
 find_package(PkgConfig REQUIRED)
 pkg_check_modules(libraries REQUIRED IMPORTED_TARGET libhwy libxxhash libzstd libcurl libcrypto fmt)

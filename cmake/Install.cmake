@@ -49,7 +49,7 @@ include(CMakePackageConfigHelpers)
 set(package_destination ${CMAKE_INSTALL_LIBDIR}/cmake/driftzip)
 install(EXPORT driftzip NAMESPACE driftzip:: FILE driftzipConfig.cmake
   DESTINATION ${package_destination})
-write_basic_package_version_file(driftzipConfigVersion.cmake COMPATIBILITY SameMajorVersion)
+write_basic_package_version_file(driftzipConfigVersion.cmake COMPATIBILITY AnyNewerVersion)
 install(FILES ${PROJECT_BINARY_DIR}/driftzipConfigVersion.cmake DESTINATION ${package_destination})
 
 file(RELATIVE_PATH to_include /${CMAKE_INSTALL_LIBDIR}/pkgconfig /${CMAKE_INSTALL_INCLUDEDIR})

@@ -5,7 +5,7 @@
 #
 # "second" is another llama.cpp version, for cross-version tests. Each set of CMake options
 # (a GPU back end, a toolchain) gets a folder of its own. DRIFTZIP_ENGINE_VARIANTS names the
-# CPU variants to build.
+# CPU variants to build, or is "all".
 set -euo pipefail
 
 flavour=${1:-pinned}
@@ -33,27 +33,17 @@ esac
 variants=${DRIFTZIP_ENGINE_VARIANTS-$default_variants}
 
 cache=${DRIFTZIP_BUILD_CACHE:-${XDG_CACHE_HOME:-$HOME/.cache}/driftzip-build}
-barrier_edit=$(cd "$(dirname "$0")" && pwd)/sleeping-barrier.sed
+scripts=$(cd "$(dirname "$0")" && pwd)
+barrier_edit=$scripts/sleeping-barrier.sed
 recipe=$(printf '%s\n' "$variants" "$@" | cat - "$barrier_edit" | sha256sum | cut -c1-8)
-source_dir=$cache/source/$package-$version
 prefix=$cache/engine/$package-$version-$recipe
 
-fetch_source() {
-  local staging=$source_dir.partial
-  rm -rf "$staging"
-  mkdir -p "$staging"
-  echo "$package==$version --hash=sha256:$sha256" >"$staging/requirements.txt"
-  # Inside pip's own isolated build, these variables would hide pip itself.
-  unset PYTHONPATH PYTHONNOUSERSITE
-  local python=python3
-  $python -m pip --version >/dev/null 2>&1 || python=/usr/bin/python3
-  $python -m pip download --quiet --no-deps --no-binary "$package" --require-hashes \
-    --requirement "$staging/requirements.txt" --dest "$staging"
-  tar -xzf "$staging"/*.tar.gz -C "$staging"
-  local header
-  header=$(find "$staging" -path '*/include/llama.h' -print -quit)
-  mv "${header%/include/llama.h}" "$source_dir"
-  rm -rf "$staging"
+# Leaves a file that already has the edit untouched, so that it is not compiled again.
+edit() {
+  local file=$source_dir/$1
+  [ -e "$file.original" ] || cp "$file" "$file.original"
+  sed -f "$2" "$file.original" >"$file.new"
+  cmp -s "$file.new" "$file" || cp "$file.new" "$file"
 }
 
 build() {
@@ -65,34 +55,39 @@ build() {
     if (NOT tag_name IN_LIST WANTED_VARIANTS)\n        return()\n    endif()' "$lists"
   # OpenMP's threads spin for milliseconds unless the environment says otherwise, so ggml gets its
   # own, with a barrier that sleeps.
-  local threads=$source_dir/ggml/src/ggml-cpu/ggml-cpu.c
-  [ -e "$threads.original" ] || cp "$threads" "$threads.original"
-  [ "$(uname -s)" != Linux ] || sed -f "$barrier_edit" "$threads.original" >"$threads"
+  edit ggml/src/ggml-cpu/ggml-cpu.c "$barrier_edit"
+  edit ggml/src/ggml-vulkan/ggml-vulkan.cpp "$scripts/older-vulkan.sed"
+  # With ccache, one more back end or CPU variant does not compile the rest again.
+  export CCACHE_BASEDIR=$cache
+  local wanted=$variants
+  [ "$wanted" != all ] ||
+    wanted=$(sed -n 's/^ *ggml_add_cpu_backend_variant(\([^ )]*\).*/\1/p' "$lists" | xargs)
   cmake -S "$source_dir" -B "$work" -G Ninja -Wno-dev -DCMAKE_BUILD_TYPE=Release \
     -DBUILD_SHARED_LIBS=ON -DGGML_BACKEND_DL=ON -DGGML_CPU_ALL_VARIANTS=$all_variants \
-    -DGGML_NATIVE=OFF -DGGML_OPENMP=OFF -DGGML_CCACHE=OFF \
+    -DGGML_NATIVE=OFF -DGGML_OPENMP=OFF -DGGML_CCACHE=ON \
     -DLLAMA_BUILD_COMMON=OFF -DLLAMA_BUILD_TESTS=OFF \
     -DLLAMA_BUILD_TOOLS=OFF -DLLAMA_BUILD_EXAMPLES=OFF -DLLAMA_BUILD_SERVER=OFF \
     -DLLAMA_BUILD_APP=OFF -DLLAMA_OPENSSL=OFF -DCMAKE_BUILD_WITH_INSTALL_RPATH=ON \
-    -DCMAKE_INSTALL_RPATH='$ORIGIN' -DWANTED_VARIANTS="${variants// /;}" "$@"
+    -DCMAKE_INSTALL_RPATH='$ORIGIN' -DWANTED_VARIANTS="${wanted// /;}" "$@"
   cmake --build "$work" --parallel "$(nproc)" --target llama
 
   # The back ends go beside the libraries, where driftzip looks for them.
   rm -rf "$prefix.partial"
   mkdir -p "$prefix.partial/lib" "$prefix.partial/include"
-  cp -a "$work"/bin/lib*.so* "$prefix.partial/lib"
+  find "$work" \( -path "$work/bin/lib*.so*" -o -name 'lib*.a' \) -exec cp -a {} "$prefix.partial/lib" \;
   cp "$source_dir"/include/*.h "$source_dir"/ggml/include/*.h "$prefix.partial/include"
   cp "$source_dir/LICENSE" "$prefix.partial"
+  ln -s "$source_dir" "$prefix.partial/source"
   mv "$prefix.partial" "$prefix"
   rm -rf "$work"
 }
 
-mkdir -p "$cache/source" "$cache/engine"
+mkdir -p "$cache/engine"
 exec 9>"$prefix.lock"
 flock 9
 if [ ! -d "$prefix" ]; then
   echo "Building llama.cpp from $package $version. This takes some minutes, once." >&2
-  [ -d "$source_dir" ] || fetch_source >&2
+  source_dir=$(bash "$scripts/fetch-source.sh" $package $version $sha256 include/llama.h)
   build "$@" >&2
 fi
 echo "$prefix"

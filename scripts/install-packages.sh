@@ -1,7 +1,8 @@
 #!/usr/bin/env bash
 # Installs the Debian packages that are missing.
 #
-#   install-packages.sh GROUP...    groups: build, demo, develop, lint, bench, portability
+#   install-packages.sh GROUP...    groups: build, demo, develop, lint, bench, vulkan, browser,
+#                                   dist, portability
 set -euo pipefail
 
 packages=()
@@ -17,6 +18,9 @@ for group in "$@"; do
         librapidcheck-dev python3-dev python3-venv zlib1g-dev) ;;
     lint) packages+=(clang clang-format clang-tidy libclang-rt-dev) ;;
     bench) packages+=(p7zip-full xz-utils) ;;
+    vulkan) packages+=(glslc libvulkan-dev mesa-vulkan-drivers spirv-headers) ;;
+    browser) packages+=(chromium fonts-dejavu-core) ;;
+    dist) packages+=(debootstrap dpkg-dev file patchelf) ;;
     portability)
       packages+=(g++-aarch64-linux-gnu qemu-user)
       for library in libcurl4-openssl-dev libfmt-dev libhwy-dev libssl-dev libstdc++6 \

@@ -18,8 +18,8 @@ target_link_libraries(driftzip_cli PRIVATE driftzip_core)
 # The same objects as a shared library, which exports only the public interfaces.
 add_library(driftzip SHARED $<TARGET_OBJECTS:driftzip_core>)
 add_library(driftzip::driftzip ALIAS driftzip)
-set_target_properties(driftzip PROPERTIES
-  VERSION ${PROJECT_VERSION} SOVERSION ${PROJECT_VERSION_MAJOR} LINKER_LANGUAGE CXX)
+# Programs built against any release run with this one, so the library's name stays.
+set_target_properties(driftzip PROPERTIES VERSION 1.${PROJECT_VERSION} SOVERSION 1 LINKER_LANGUAGE CXX)
 target_link_libraries(driftzip
   PRIVATE PkgConfig::libraries driftzip_engine Threads::Threads ${CMAKE_DL_LIBS})
 target_link_options(driftzip PRIVATE LINKER:--version-script=${CMAKE_CURRENT_SOURCE_DIR}/exports.map)

@@ -4,11 +4,11 @@
 #include <fmt/format.h>
 
 #include <algorithm>
-#include <charconv>
 #include <cmath>
 #include <initializer_list>
 #include <map>
 
+#include "base/numbers.hpp"
 #include "base/utf8.hpp"
 #include "driftzip/error.hpp"
 
@@ -26,12 +26,9 @@ struct Value {
 
   template <class Number>
   [[nodiscard]] Number number(Number least, std::string_view expected) const {
-    Number result{};
-    const auto [end, error] = std::from_chars(text.data(), text.data() + text.size(), result);
-    if (error != std::errc{} || end != text.data() + text.size() || !(result >= least)) {
-      reject(expected);
-    }
-    return result;
+    const std::optional<Number> result = read_number<Number>(text);
+    if (!result || !(*result >= least)) reject(expected);
+    return *result;
   }
 
   [[nodiscard]] int count() const { return number(0, "a whole number, 0 or more"); }

@@ -172,8 +172,8 @@ void check_messages(const Arguments& arguments) {
   const Options& options = arguments.options;
   require(!options.bare || mode != Mode::kList, "a bare message has no header to list");
   require(!options.message || mode == Mode::kCompress || mode == Mode::kDecompress ||
-              mode == Mode::kTest,
-          "--message goes with compressing, -d or -t");
+              mode == Mode::kTest || (mode == Mode::kExplain && !options.lines),
+          "--message goes with compressing, -d, -t, or --explain without --lines");
   const bool unframed = options.bare || (options.message && !options.lines);
   const bool joined =
       (arguments.to_stdout || !arguments.output.empty()) && arguments.several_inputs();

@@ -1,84 +1,84 @@
 #include "engine/backend.hpp"
 
-#include <dlfcn.h>
 #include <ggml-backend.h>
 #include <llama.h>
 
 #include <array>
-#include <filesystem>
+#include <atomic>
+#include <cstdlib>
 #include <mutex>
 #include <optional>
 #include <utility>
 
 #include "base/utf8.hpp"
 #include "driftzip/error.hpp"
+#include "engine/backend_files.hpp"
+#include "platform/environment.hpp"
 
 namespace driftzip {
 namespace {
-
-namespace fs = std::filesystem;
 
 std::string& engine_errors() {
   thread_local std::string errors;
   return errors;
 }
 
-/// The folder of ggml's base library, wherever that was installed.
-fs::path engine_folder() {
-  Dl_info info{};
-  dladdr(reinterpret_cast<const void*>(ggml_version()), &info);
-  return fs::absolute(info.dli_fname != nullptr ? info.dli_fname : ".").parent_path();
+/// ggml keeps its back ends in lists that it does not guard.
+std::shared_mutex registry_mutex;
+std::atomic<bool> sums_in_f32 = false;
+
+std::string variant_of(Cpu cpu) {
+  constexpr std::array kVariants = {"cpu", "cpu-sse42", "cpu-haswell", "cpu-skylakex"};
+  return kVariants.at(static_cast<std::size_t>(cpu));
 }
 
-/// Where the back ends may lie, likeliest first. The engine's own search is of no use here, since
-/// it also loads libraries from the current folder.
-std::vector<fs::path> backend_folders() {
-  const fs::path base = engine_folder();
-  std::vector<fs::path> folders = {base};
-#ifdef GGML_BACKEND_DIR
-  folders.emplace_back(GGML_BACKEND_DIR);  // An installed ggml's CMake package defines this.
-#endif
-  // Debian's packages use the first two, and llama.cpp's own `cmake --install` the last.
-  for (const char* const place : {"ggml/backends0", "ggml", "../bin"}) {
-    folders.push_back(base / place);
-  }
-  return folders;
+bool has_device(enum ggml_backend_dev_type type) {
+  return ggml_backend_dev_by_type(type) != nullptr;
 }
 
-fs::path variant_path(Cpu cpu) {
-  constexpr std::array<const char*, 4> kVariants = {"", "sse42", "haswell", "skylakex"};
-  const std::string name =
-      std::string("libggml-cpu-") + kVariants.at(static_cast<std::size_t>(cpu)) + ".so";
-  for (const fs::path& folder : backend_folders()) {
-    if (std::error_code error; fs::exists(folder / name, error)) return folder / name;
-  }
-  return engine_folder() / name;
+bool load_backend(std::string_view name) {
+  const std::vector<std::filesystem::path> files = backend_files(name);
+  return !files.empty() && ggml_backend_load(files[0].c_str()) != nullptr;
 }
 
-bool can_run(Cpu cpu) {
-  void* const library = dlopen(variant_path(cpu).c_str(), RTLD_NOW | RTLD_LOCAL);
-  if (library == nullptr) return false;
-  const auto score = reinterpret_cast<int (*)()>(dlsym(library, "ggml_backend_score"));
-  const bool runs = score != nullptr && score() > 0;
-  dlclose(library);
-  return runs;
-}
-
-bool has_cpu_backend() { return ggml_backend_dev_by_type(GGML_BACKEND_DEVICE_TYPE_CPU) != nullptr; }
-
-void load_backends(Cpu cpu) {
+void load_cpu_backend(Cpu cpu) {
   if (cpu != Cpu::kAuto) {
-    if (ggml_backend_load(variant_path(cpu).c_str()) != nullptr) return;
+    if (load_backend(variant_of(cpu))) return;
     throw Error(ErrorCode::kEngine, "this CPU or this build cannot run the " + cpu_name(cpu) +
                                         " variant of the engine; leave out --cpu");
   }
-  for (const fs::path& folder : backend_folders()) {
-    if (has_cpu_backend()) return;
-    ggml_backend_load_all_from_path(folder.c_str());
-  }
-  if (has_cpu_backend()) return;
+  if (has_device(GGML_BACKEND_DEVICE_TYPE_CPU)) return;  // The engine has it built in.
+  load_backend("blas");
+  if (load_backend("cpu")) return;
   throw Error(ErrorCode::kEngine, "no engine back end for this CPU in " +
                                       printable(engine_folder().string()) + "; reinstall driftzip");
+}
+
+void load_gpu_backends() {
+  // The back ends take these requests only from the environment, when they open a device.
+  const bool vulkan_will_ask = ggml_backend_reg_by_name("Vulkan") == nullptr;
+  for (const char* const name :
+       {"GGML_VK_DISABLE_F16", "GGML_VK_DISABLE_COOPMAT", "GGML_VK_DISABLE_COOPMAT2"}) {
+    setenv(name, "1", 0);
+  }
+  setenv("GGML_CUDA_CUBLAS_COMPUTE_TYPE", "f32", 0);
+  for (const char* const name : {"cann", "cuda", "hip", "sycl", "vulkan", "opencl", "musa"}) {
+    load_backend(name);
+  }
+  if (const std::string other = environment("GGML_BACKEND_PATH"); !other.empty()) {
+    ggml_backend_load(other.c_str());
+  }
+  // Only Vulkan's request covers every product. CUDA's covers those that go through cuBLAS.
+  bool any = false;
+  bool all_vulkan = true;
+  for (std::size_t i = 0; i < ggml_backend_dev_count(); ++i) {
+    ggml_backend_dev_t device = ggml_backend_dev_get(i);
+    const auto type = ggml_backend_dev_type(device);
+    if (type != GGML_BACKEND_DEVICE_TYPE_GPU && type != GGML_BACKEND_DEVICE_TYPE_IGPU) continue;
+    any = true;
+    all_vulkan &= ggml_backend_dev_backend_reg(device) == ggml_backend_reg_by_name("Vulkan");
+  }
+  sums_in_f32 = any && all_vulkan && vulkan_will_ask;
 }
 
 }  // namespace
@@ -100,7 +100,7 @@ void start_backends(Cpu cpu) {
   const std::scoped_lock lock(mutex);
   if (!started) {
     capture_engine_log();
-    load_backends(cpu);
+    load_cpu_backend(cpu);
     llama_backend_init();
     started = cpu;
   } else if (cpu != Cpu::kAuto && cpu != *started) {
@@ -110,6 +110,24 @@ void start_backends(Cpu cpu) {
   }
 }
 
+void start_gpus() {
+  static std::once_flag once;
+  std::call_once(once, [] {
+    const std::scoped_lock lock(registry_mutex);
+    load_gpu_backends();
+  });
+  if (llama_supports_gpu_offload()) return;
+  throw Error(ErrorCode::kEngine,
+              "no GPU was found; leave out --gpu-layers, or check that this driftzip was built "
+              "with a back end for the GPU and that its driver is installed");
+}
+
+bool gpus_sum_in_f32() { return sums_in_f32; }
+
+std::shared_lock<std::shared_mutex> hold_backends() { return std::shared_lock(registry_mutex); }
+
+bool has_accelerator() { return has_device(GGML_BACKEND_DEVICE_TYPE_ACCEL); }
+
 std::string take_engine_errors() {
   std::string errors = std::exchange(engine_errors(), {});
   errors.erase(errors.find_last_not_of('\n') + 1);
@@ -118,7 +136,7 @@ std::string take_engine_errors() {
 
 std::vector<Cpu> runnable_cpus() {
   std::vector<Cpu> cpus = {Cpu::kSse42, Cpu::kAvx2, Cpu::kAvx512};
-  std::erase_if(cpus, [](Cpu cpu) { return !can_run(cpu); });
+  std::erase_if(cpus, [](Cpu cpu) { return backend_files(variant_of(cpu)).empty(); });
   return cpus;
 }
 
@@ -128,7 +146,5 @@ std::string cpu_name(Cpu cpu) {
 }
 
 std::string engine_version() { return std::string(ggml_version()) + "+" + ggml_commit(); }
-
-bool has_gpu() { return llama_supports_gpu_offload(); }
 
 }  // namespace driftzip

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <shared_mutex>
 #include <string>
 #include <vector>
 
@@ -7,9 +8,23 @@
 
 namespace driftzip {
 
-/// Loads the engine's back ends. They belong to the process, so the first call settles the CPU
-/// variant; a later call that names another throws kInvalidOption.
+/// Loads the engine's back end for the CPU. It belongs to the process, so the first call settles
+/// the variant; a later call that names another throws kInvalidOption.
 void start_backends(Cpu cpu);
+
+/// Loads the back ends for GPUs, which nothing else touches, and asks them for F32 sums. Comes
+/// after `start_backends`. Throws kEngine if there is no GPU.
+void start_gpus();
+
+/// Whether `start_gpus` found GPUs, and all their matrix products sum in F32.
+bool gpus_sum_in_f32();
+
+/// Keeps `start_gpus` on another thread from changing the list of back ends while the engine reads
+/// it.
+[[nodiscard]] std::shared_lock<std::shared_mutex> hold_backends();
+
+/// Whether a library such as BLAS takes work from the CPU's back end. Needs `hold_backends`.
+bool has_accelerator();
 
 /// Silences the engine without loading a back end.
 void capture_engine_log();
@@ -25,7 +40,5 @@ std::string cpu_name(Cpu cpu);
 
 /// Of the library that is loaded, which need not be the one that driftzip was built with.
 std::string engine_version();
-
-bool has_gpu();
 
 }  // namespace driftzip

@@ -19,13 +19,13 @@ llama_model* load(const GgufFile& gguf, const Setup& setup, bool only_vocabulary
   require_causal(gguf);
   const std::filesystem::path& file = gguf.path();
   start_backends(setup.cpu);
-  if (setup.gpu_layers != 0 && !has_gpu()) {
-    throw Error(ErrorCode::kEngine,
-                "no GPU back end is loaded; leave out --gpu-layers (and --cpu), or build "
-                "driftzip with one");
-  }
+  if (setup.gpu_layers != 0) start_gpus();
+  const auto held = hold_backends();
   llama_model_params params = llama_model_default_params();
   params.n_gpu_layers = setup.gpu_layers;
+  // With a GPU in its list, the engine would send large batches there even if it holds no layer.
+  static ggml_backend_dev_t no_devices = nullptr;
+  if (setup.gpu_layers == 0) params.devices = &no_devices;
   params.vocab_only = only_vocabulary;
   take_engine_errors();
   llama_model* const model = llama_model_load_from_file(file.c_str(), params);
@@ -52,10 +52,11 @@ std::vector<Token> engine_tokens(const llama_model* model, std::string_view chun
 }  // namespace
 
 LanguageModel::LanguageModel(const std::filesystem::path& file, const Setup& setup, bool own_pass)
-    : file_(std::make_unique<GgufFile>(file)), setup_(setup), model_(nullptr, llama_model_free) {
+    : setup_(setup), model_(nullptr, llama_model_free) {
+  if (own_pass) own_weights_ = LlamaWeights::open(file, usable_threads(setup.threads));
+  file_ = own_pass ? own_weights_->file : std::make_shared<const GgufFile>(file);
   if (own_pass) {
     require_causal(*file_);
-    own_weights_ = LlamaWeights::open(file, usable_threads(setup.threads));
     if (vocabulary_size() >= 2 && vocabulary_size() <= kMaxVocabulary) return;
   }
   const llama_model* const model = handle();

@@ -64,7 +64,7 @@ class LanguageModel {
 
   const Tokens& tokens(TokenRules rules) const;
 
-  std::unique_ptr<const GgufFile> file_;
+  std::shared_ptr<const GgufFile> file_;
   Setup setup_;
   mutable std::once_flag loaded_;
   mutable std::unique_ptr<llama_model, void (*)(llama_model*)> model_;

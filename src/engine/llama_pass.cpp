@@ -27,7 +27,8 @@ llama_context* open_context(const LanguageModel& model, const Setup& setup, Engi
   params.n_batch = params.n_ubatch = std::max<std::size_t>(batch, shape.slots);
   params.n_ctx = shared ? std::max(shape.tokens, shape.slots) : shape.tokens * shape.slots;
   params.n_threads = params.n_threads_batch = threads;
-  const bool own = leaves_kernels_to_driftzip(setup) && ggml_backend_dev_count() == 1;
+  const auto held = hold_backends();
+  const bool own = leaves_kernels_to_driftzip(setup) && !has_accelerator();
   if (own) {
     params.cb_eval = OwnKernels::substitute;
     params.cb_eval_user_data = &kernels;

@@ -1,5 +1,6 @@
 #include "engine/setups.hpp"
 
+#include "engine/backend.hpp"
 #include "engine/forward/weights.hpp"
 #include "engine/kernels/q8_product.hpp"
 
@@ -20,13 +21,12 @@ bool has_own_forward_pass(const std::filesystem::path& gguf, const Setup& setup)
 }
 
 bool is_exact(const Setup& setup, bool quantized_kernels, int window) {
+  if (quantized_kernels) return false;
+  const bool flash = setup.flash_attention.value_or(false);
+  if (setup.gpu_layers != 0) return gpus_sum_in_f32() && !flash;
   // llama.cpp's flash attention sums F16 values in F16, so its drift grows with the context.
   constexpr int kLongestForF16Sums = 512;
-  const bool sums_in_f16 =
-      setup.flash_attention.value_or(false) && setup.cache_type != Precision::kF32;
-  // Most GPU back ends sum their products in F16 unless they are told otherwise.
-  return !quantized_kernels && setup.gpu_layers == 0 &&
-         (!sums_in_f16 || window <= kLongestForF16Sums);
+  return !flash || setup.cache_type == Precision::kF32 || window <= kLongestForF16Sums;
 }
 
 }  // namespace driftzip

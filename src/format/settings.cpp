@@ -30,7 +30,7 @@ Decimal to_decimal(double margin) {
 }
 
 void write_margin(double margin, BitWriter& out) {
-  const auto* const common = std::ranges::find(kCommonMargins, margin);
+  const auto common = std::ranges::find(kCommonMargins, margin);
   out.put(common - kCommonMargins.begin(), 3);
   if (common != kCommonMargins.end()) return;
   const Decimal decimal = to_decimal(margin);

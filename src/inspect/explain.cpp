@@ -5,6 +5,7 @@
 #include "base/utf8.hpp"
 #include "codec/encode/readings.hpp"
 #include "codec/encode/window_batches.hpp"
+#include "codec/message/message_codec.hpp"
 
 namespace driftzip {
 namespace {
@@ -25,6 +26,17 @@ std::string_view take(std::string_view& shown, std::string_view piece) {
   return taken;
 }
 
+std::vector<CostedText> explain_message(Runtime& runtime, std::string_view bytes) {
+  std::vector<CostedText> pieces;
+  for (const MessageToken& token : cost_message(runtime, bytes)) {
+    if (pieces.empty() || token.piece.empty() || !is_continuation(token.piece[0]))
+      pieces.emplace_back();
+    pieces.back().text += token.piece;
+    pieces.back().bits += token.bits;
+  }
+  return pieces;
+}
+
 }  // namespace
 
 std::vector<CostedText> explain(Runtime& runtime, std::string_view bytes) {
@@ -32,6 +44,7 @@ std::vector<CostedText> explain(Runtime& runtime, std::string_view bytes) {
     throw Error(ErrorCode::kInvalidOption, "there are no tokens without a model; choose one");
   }
   runtime.progress.restart();
+  if (runtime.options.message) return explain_message(runtime, bytes);
   const LoadedModel loaded = runtime.models.chosen();
   const Settings settings = runtime.chosen_settings(bytes.size());
   const Vocabulary& vocabulary = loaded.model->vocabulary(token_rules_of(settings.framing));

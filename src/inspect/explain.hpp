@@ -15,7 +15,8 @@ struct CostedText {
 };
 
 /// The text as UTF-8 with LF line ends, cut into tokens with the ideal cost of each. Binary data
-/// and long runs, which the model never sees, are left out.
+/// and long runs, which the model never sees, are left out. With Options::message the bytes stay as
+/// they are, and a last piece with no text stands for the message's end.
 std::vector<CostedText> explain(Runtime& runtime, std::string_view bytes);
 
 }  // namespace driftzip

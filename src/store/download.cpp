@@ -6,6 +6,7 @@
 #include "store/download.hpp"
 
 #include <curl/curl.h>
+#include <dlfcn.h>
 #include <fmt/core.h>
 
 #include <algorithm>
@@ -115,6 +116,22 @@ class Remnant {
   fs::path version_;
 };
 
+/// A bundled libcurl looks for certificates where Debian keeps them. If they are not there, this
+/// tries where Fedora, openSUSE and Alpine do, and last the copy that came with libcurl.
+void find_certificates(CURL* curl) {
+  const curl_version_info_data* const about = curl_version_info(CURLVERSION_NOW);
+  std::error_code ignored;
+  if (about->cainfo == nullptr || fs::exists(about->cainfo, ignored)) return;
+  std::vector<fs::path> places = {"/etc/pki/tls/certs/ca-bundle.crt", "/etc/ssl/ca-bundle.pem",
+                                  "/etc/ssl/cert.pem"};
+  if (Dl_info library{}; dladdr(about, &library) != 0) {
+    places.push_back(fs::path(library.dli_fname).replace_filename("certificates.pem"));
+  }
+  const auto found =
+      std::ranges::find_if(places, [&](auto& at) { return fs::exists(at, ignored); });
+  if (found != places.end()) curl_easy_setopt(curl, CURLOPT_CAINFO, found->c_str());
+}
+
 void use_environment(CURL* curl) {
   for (const char* const name : {"SSL_CERT_FILE", "REQUESTS_CA_BUNDLE", "CURL_CA_BUNDLE"}) {
     const std::string bundle = environment(name);
@@ -190,6 +207,7 @@ class Attempt {
     for (const CURLoption option : {CURLOPT_WRITEDATA, CURLOPT_HEADERDATA, CURLOPT_XFERINFODATA}) {
       curl_easy_setopt(curl, option, this);
     }
+    find_certificates(curl);
     use_environment(curl);
   }
 

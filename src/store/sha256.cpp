@@ -1,42 +1,23 @@
 #include "store/sha256.hpp"
 
 #include <fmt/core.h>
-#include <openssl/evp.h>
 
-#include <array>
 #include <fstream>
-#include <memory>
 
 #include "base/cancellation.hpp"
-#include "driftzip/error.hpp"
 #include "platform/files.hpp"
 #include "store/cache.hpp"
+#include "store/hasher.hpp"
 
 namespace driftzip {
 namespace fs = std::filesystem;
 namespace {
 
-class Hasher {
- public:
-  Hasher() {
-    if (!context_ || EVP_DigestInit_ex(context_.get(), EVP_sha256(), nullptr) != 1) {
-      throw Error(ErrorCode::kEngine, "OpenSSL offers no SHA-256; check its configuration");
-    }
-  }
-
-  void add(std::string_view bytes) { EVP_DigestUpdate(context_.get(), bytes.data(), bytes.size()); }
-
-  std::string finish() {
-    std::array<unsigned char, 32> digest{};
-    EVP_DigestFinal_ex(context_.get(), digest.data(), nullptr);
-    std::string hex;
-    for (const unsigned byte : digest) hex += fmt::format("{:02x}", byte);
-    return hex;
-  }
-
- private:
-  std::unique_ptr<EVP_MD_CTX, void (*)(EVP_MD_CTX*)> context_{EVP_MD_CTX_new(), EVP_MD_CTX_free};
-};
+std::string in_hexadecimal(const Hasher::Digest& digest) {
+  std::string hex;
+  for (const unsigned byte : digest) hex += fmt::format("{:02x}", byte);
+  return hex;
+}
 
 fs::path note_for(const FileStamp& stamp) { return cache_folder() / "hashes" / stamp.name; }
 
@@ -56,7 +37,7 @@ bool is_sha256(std::string_view text) {
 std::string sha256_of(std::string_view bytes) {
   Hasher hasher;
   hasher.add(bytes);
-  return hasher.finish();
+  return in_hexadecimal(hasher.finish());
 }
 
 std::string sha256_of_file(const fs::path& path, const Options& options) {
@@ -65,7 +46,7 @@ std::string sha256_of_file(const fs::path& path, const Options& options) {
     check_cancelled(options);
     hasher.add(chunk);
   });
-  return hasher.finish();
+  return in_hexadecimal(hasher.finish());
 }
 
 std::string remembered_sha256(const fs::path& path, const Options& options) {

@@ -122,7 +122,7 @@ std::string restore_windows_1252(std::string text, SideReader& side) {
   std::string bytes;
   for_each_character(text, [&](char32_t value) {
     if (value > 0xFF) {
-      const auto* const found = std::ranges::find(kWindows1252, value);
+      const auto found = std::ranges::find(kWindows1252, value);
       if (found == kWindows1252.end()) throw_damaged("a character is not in Windows-1252");
       value = 0x80 + (found - kWindows1252.begin());
     }

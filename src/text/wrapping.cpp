@@ -192,7 +192,7 @@ Layout likeliest_layout(const std::vector<LineEnd>& ends, bool hyphens) {
     for (int width = end.length; width <= last; ++width) ++votes[width];
     with_spaces += end.words_end != end.offset;
   }
-  const auto* const best = std::max_element(votes.begin() + kMinWidth, votes.end());
+  const auto best = std::max_element(votes.begin() + kMinWidth, votes.end());
   return {static_cast<int>(best - votes.begin()), 2 * with_spaces > ends.size(), hyphens};
 }
 

@@ -93,3 +93,13 @@ def test_the_documented_gateway(default):
         ["python3", "-c", script], env=default.env, capture_output=True, check=True
     )
     assert run.stdout.count(b"received: ") == 2
+
+
+def test_explain_shows_what_a_message_costs(tiny):
+    text = b"See you at the ferry"
+    shown = tiny("--explain", *MESSAGE, data=text).decode()
+    assert re.sub(r"\[\d+\]", "", shown).startswith(text.decode() + "\n")
+    # The check and the margin come on top of the ideal cost.
+    ideal = int(re.search(r"20 bytes cost (\d+)", shown)[1])
+    assert 0 <= len(tiny(*MESSAGE, data=text)) - ideal <= 3
+    assert "without --lines" in tiny.error("--explain", *LINES, status=2)

@@ -1,4 +1,5 @@
 #include <algorithm>
+#include <cmath>
 
 #include "codec/message/message_codec.hpp"
 #include "codec/message/message_reading.hpp"
@@ -74,6 +75,19 @@ std::string encode_message(Runtime& runtime, std::string_view bytes) {
     if (stream && stream->size() < message.size()) message = std::move(*stream);
   }
   return message;
+}
+
+std::vector<MessageToken> cost_message(Runtime& runtime, std::string_view bytes) {
+  MessageModel& model = MessageModel::of(runtime);
+  const std::vector<Token> tokens = tokens_of(runtime.options, model, bytes);
+  if (tokens.empty()) return {};
+  const std::span<const float> rows = shaped_rows(runtime, model, tokens);
+  std::vector<MessageToken> costs(tokens.size());
+  for (std::size_t i = 0; i < tokens.size(); ++i) {
+    if (i + 1 < tokens.size()) costs[i].piece = model.vocabulary.piece(tokens[i]);
+    costs[i].bits = -std::log2(rows[i * model.vocabulary.size() + tokens[i]]);
+  }
+  return costs;
 }
 
 }  // namespace driftzip

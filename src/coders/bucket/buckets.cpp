@@ -1,10 +1,10 @@
 #include "coders/bucket/buckets.hpp"
 
 #include <algorithm>
-#include <charconv>
 #include <cmath>
 #include <string>
 
+#include "base/numbers.hpp"
 #include "coders/bucket/bucket_theory.hpp"
 #include "coders/bucket/prefix_code.hpp"
 #include "driftzip/error.hpp"
@@ -17,11 +17,12 @@ template <class Number>
 std::vector<Number> numbers_after(std::string_view name, std::string_view text) {
   if (!text.starts_with(name) || !text.substr(name.size()).starts_with(':')) return {};
   std::vector<Number> numbers;
-  const char* const end = text.data() + text.size();
-  for (const char* at = text.data() + name.size(); at != end;) {
-    const auto [next, error] = std::from_chars(at + 1, end, numbers.emplace_back());
-    if (error != std::errc{} || (next != end && *next != ',')) return {};
-    at = next;
+  for (text.remove_prefix(name.size()); !text.empty();) {
+    const std::string_view digits = text.substr(1, text.find(',', 1) - 1);
+    const std::optional<Number> number = read_number<Number>(digits);
+    if (!number) return {};
+    numbers.push_back(*number);
+    text.remove_prefix(1 + digits.size());
   }
   return numbers;
 }

@@ -25,7 +25,7 @@ constexpr std::size_t kTileTokens = 32;  ///< Tokens that lie side by side.
 // One pass covers these many rows, columns and tokens. Its weights, a panel at a time, stay in the
 // first cache, and its inputs in the second.
 constexpr std::size_t kBlockRows = 96;
-constexpr std::size_t kDepth = 384;
+[[maybe_unused]] constexpr std::size_t kDepth = 384;
 constexpr std::size_t kBlockTokens = 128;
 
 }  // namespace

@@ -38,7 +38,7 @@ def main() -> int:
     root = Path(sys.argv[1]) if len(sys.argv) > 1 else Path(__file__).resolve().parent.parent
     faults = [
         fault
-        for top in ["include", "src", "lab", "bench", "python", "examples", "tests"]
+        for top in ["include", "src", "lab", "bench", "python", "examples", "tests", "web"]
         for path in sorted((root / top).rglob("*"))
         if path.suffix in (".c", ".h", ".cpp", ".hpp")
         for fault in faults_of(path.relative_to(root).as_posix(), path.read_text())

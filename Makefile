@@ -9,7 +9,7 @@ PREFIX ?= /usr/local
 NINJA := cmake --build build --parallel $(shell nproc)
 
 .PHONY: all developer tools demo test lint sanitize fuzz bench tradeoff messages sizes acceptance reproduce \
-	portability rescue neon install deb clean
+	portability rescue neon gpu-test web web-test dist dist-test install deb clean
 
 all:
 	@scripts/install-packages.sh build
@@ -71,15 +71,33 @@ reproduce: developer
 	DRIFTZIP_CORPUS=$(CORPUS) build/bin/driftzip-lab reproduce -o build/paper \
 	  --quantized-model $$(scripts/fetch-test-model.sh)
 
-portability: developer
-	@scripts/install-packages.sh lint portability
-	scripts/build-variants.sh
-	$(PYTHON) bench/portability.py
+portability: developer web
+	@scripts/install-packages.sh lint vulkan browser portability
+	scripts/build-variants.sh second clang aarch64 vulkan
+	$(PYTHON) bench/portability.py $(CORPUS) $$(scripts/conda-tools.sh torch)/bin/python $(BENCH_FLAGS)
 
 rescue:
-	python3 -m venv $(BUILD_CACHE)/torch
-	$(BUILD_CACHE)/torch/bin/pip install --quiet torch transformers 'numpy>=2' xxhash zstandard
-	python3 bench/rescue.py $(BUILD_CACHE)/torch/bin/python
+	python3 bench/rescue.py $$(scripts/conda-tools.sh torch)/bin/python
+
+gpu-test: developer
+	@scripts/install-packages.sh vulkan
+	scripts/build-variants.sh vulkan
+	$(PYTHON) -m pytest -q tests/gpu $(PYTEST_FLAGS)
+
+web:
+	@scripts/install-packages.sh build
+	@scripts/build-web.sh
+
+web-test: developer web
+	@scripts/install-packages.sh browser
+	$(PYTHON) -m pytest -q tests/web $(PYTEST_FLAGS)
+
+dist: tools
+	@scripts/install-packages.sh dist
+	$(PYTHON) scripts/make_dist.py
+
+dist-test: developer dist
+	$(PYTHON) -m pytest -q tests/downloads $(PYTEST_FLAGS)
 
 neon:
 	@scripts/install-packages.sh develop portability

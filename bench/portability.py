@@ -1,120 +1,170 @@
-"""Every setup decodes what every other wrote: portability.py [native] [emulated].
+"""Setups decode each other's archives. Exits with 1 on any failure."""
 
-Run scripts/build-variants.sh first.
-"""
-
+import argparse
+import os
+import re
 import sys
-import tempfile
+from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
 
-from harness import DRIFTZIP, ROOT, listing, print_heading, print_row, quantized_model, run
+from harness import DRIFTZIP, Run, listing, print_heading, print_row, run
+from setups import DEFAULT, SECOND, Setup, native_setups, slow_setups
 
-# For the slow setups: an emulated CPU takes seconds for each token.
-SHORT = b"Encyclopedia of International Relations"
-LONG = (ROOT / "tests/texts/orchard.txt").read_bytes()[:160]
+SHORT_TOKENS = 200
+MOST_AT_ONCE = 8  # Each takes up to 2 GB.
+CONTROL = ["--coder", "arithmetic"]
 
 
 @dataclass
-class Setup:
-    name: str
-    command: list[str | Path]
-    slow: bool = False  # It gets only the short text.
+class Cell:
+    text: str
+    decoded: bool
+    failed: bool  # The matrix fails with it.
 
 
-def setups() -> list[Setup]:
-    def built(folder: str) -> Path:
-        return ROOT / folder / "bin/driftzip"
-
-    flags = [
-        "--batch 1",
-        "--batch 7",
-        "-T 1",
-        "--flash-attn on",
-        "--cache-type f32",
-        "--precision f32",
-    ]
-    result = [Setup("default", [DRIFTZIP])]
-    result += [Setup(f"`{flag}`", [DRIFTZIP, *flag.split()]) for flag in flags]
-    for cpu in ["sse42", "avx2", "avx512"]:
-        if run([DRIFTZIP, "--cpu", cpu, "--pull", "gpt2"], check=False).status == 0:
-            result.append(Setup(f"`--cpu {cpu}`", [DRIFTZIP, "--cpu", cpu], slow=cpu == "sse42"))
-    return [
-        *result,
-        Setup("Clang", [built("build-clang")]),
-        Setup("second llama.cpp", [built("build-second")]),
-    ]
+def judge(result: Run, text: bytes, is_control: bool = False) -> Cell:
+    """The control may be refused for its checksum. Nothing may give wrong bytes, or crash."""
+    said = result.messages
+    if result.status == 0 and result.output != text:
+        return Cell("**WRONG BYTES**", False, True)
+    if result.status != 0:
+        refused = is_control and result.status == 1 and "drift" in said and "checksum" in said
+        return Cell("refused" if refused else "**FAILED**", False, not refused)
+    if is_control:
+        return Cell("decoded", True, False)
+    lead = re.search(r"smallest lead:? (-?[\d.]+)", said, re.IGNORECASE)
+    if not lead:
+        return Cell("**NO MODEL RAN**", False, True)
+    notes = [lead[1]]
+    if (repairs := re.search(r"(\d+) repairs|repaired: (\d+)", said)) and repairs[1] != "0":
+        notes.append(f"{repairs[1] or repairs[2]} repaired")
+    if "trying an exact one" in said:
+        notes.append("fell back")
+    return Cell(", ".join(notes), True, False)
 
 
-def emulated_setups() -> list[Setup]:
-    # Emulating F16 would take several times longer still.
-    program = ["qemu-aarch64", str(ROOT / "build-aarch64/bin/driftzip"), "--precision", "f32"]
-    return [Setup("default", [DRIFTZIP]), Setup("aarch64 under qemu", [*program], slow=True)]
+class Exchange:
+    """One text, whose archives are written and read side by side."""
+
+    def __init__(self, pool: Executor, text: bytes, flags: list[str]) -> None:
+        self.pool, self.text, self.flags = pool, text, flags
+        self.archives: dict[Setup, Future[Run]] = {}
+        self.cells: list[Future[Cell]] = []
+
+    def write(self, setup: Setup) -> Future[Run]:
+        assert setup.writer is not None
+        if setup not in self.archives:
+            words = [*setup.writer, *self.flags]
+            self.archives[setup] = self.pool.submit(run, words, self.text, check=False)
+        return self.archives[setup]
+
+    def read(self, writer: Setup, reader: Setup) -> Future[Cell]:
+        archive = self.write(writer)
+
+        def decode() -> Cell:
+            written = archive.result()
+            result = written if written.status else run(reader.reader, written.output, check=False)
+            cell = judge(result, self.text, self.flags == CONTROL)
+            took = f"{written.seconds:.0f} s and {result.seconds:.0f} s"
+            why = result.messages if cell.failed else ""
+            print(f"{writer.name} to {reader.name}, {took}: {cell.text} {why}", file=sys.stderr)
+            return cell
+
+        self.cells.append(self.pool.submit(decode))
+        return self.cells[-1]
+
+    def failed(self) -> bool:
+        return any(cell.result().failed for cell in self.cells)
 
 
-def written_by(setup: Setup, flags: list[str], texts: list[bytes], folder: Path) -> list[bytes]:
-    for number, text in enumerate(texts):
-        (folder / str(number)).write_bytes(text)
-    run([*setup.command, "-qf", *flags, *(folder / str(number) for number in range(len(texts)))])
-    archives = [(folder / f"{number}.drz").read_bytes() for number in range(len(texts))]
-    if any(listing(archive)["tokens"] == 0 for archive in archives):
-        raise SystemExit(f"{setup.name} stored a text without the model; use longer ones")
-    return archives
+def text_of(source: bytes, tokens: int) -> bytes:
+    """A start of the source with that many tokens, or a few more."""
+    size = tokens * 3
+    while (found := listing(run([DRIFTZIP, "-1"], source[:size]).output)["tokens"]) < tokens:
+        if size >= len(source):
+            raise SystemExit(f"the text has under {tokens} tokens; give a longer one")
+        size = int(size * 1.01 * tokens / max(found, tokens // 2)) + 1
+    return source[:size]
 
 
-def decodable(
-    setup: Setup, flags: list[str], archives: dict[bytes, bytes], folder: Path
-) -> set[bytes]:
-    """Decodes each distinct archive once, all in one command."""
-    paths = [folder / f"in{number}" for number in range(len(archives))]
-    for path, archive in zip(paths, archives, strict=True):
-        path.unlink(missing_ok=True)
-        path.with_suffix(".drz").write_bytes(archive)
-    run([*setup.command, "-d", *flags, *(f"{path}.drz" for path in paths)], check=False)
-    pairs = zip(paths, archives.items(), strict=True)
-    return {
-        archive for path, (archive, text) in pairs if path.exists() and path.read_bytes() == text
+def shown(cell: Future[Cell] | None) -> str:
+    return cell.result().text if cell else ""
+
+
+def full_window(pool: Executor, corpus: Path) -> bool:
+    source = (corpus / "hamlet/act1.txt").read_bytes()
+    window = listing(run([DRIFTZIP], source[:200]).output)["window"]
+    # In one lane, or no context would grow to the window's length.
+    exchange = Exchange(pool, text_of(source, window), ["--lanes", "1"])
+    setups = native_setups()
+    facts = listing(exchange.write(DEFAULT).result().output)
+    if not facts["tokens"] >= facts["window"] == window:
+        raise SystemExit(f"the text does not fill the default window: {facts}")
+    for setup in setups:
+        exchange.write(setup)
+    there = {setup: exchange.read(DEFAULT, setup) for setup in setups}
+    back = {setup: exchange.read(setup, DEFAULT) for setup in setups if setup != DEFAULT}
+    rows = []
+    for setup in setups:
+        archive = exchange.write(setup).result()
+        margin = "" if archive.status else f"{listing(archive.output)['margin']:.2f}"
+        rows.append([setup.name, shown(there[setup]), margin, shown(back.get(setup))])
+    print(f"\n{facts['tokens']:,} tokens, in a window of {window:,}")
+    print_heading("Setup", "It reads the default's", "Its own margin", "The default reads its")
+    for row in rows:
+        print_row(*row)
+    return not exchange.failed()
+
+
+def other_engines(pool: Executor, corpus: Path, torch_python: str, all_pairs: bool) -> bool:
+    text = text_of((corpus / "fresh/en-gov-iod2025.txt").read_bytes(), SHORT_TOKENS)
+    exchange, control = Exchange(pool, text, []), Exchange(pool, text, CONTROL)
+    slow = slow_setups(torch_python)
+    writers = [DEFAULT, *(setup for setup in slow if setup.writer)]
+    readers = [DEFAULT, SECOND, *slow]
+    for writer in writers:
+        exchange.write(writer)
+    cells = {
+        (writer, reader): exchange.read(writer, reader)
+        for writer in writers
+        for reader in readers
+        if all_pairs or writer == DEFAULT or not reader.costly
     }
-
-
-def column(all_setups: list[Setup], flags: list[str], folder: Path) -> list[tuple[int, int]]:
-    """For each decoding setup, how many of the others' archives came back, and of how many."""
-    written = []
-    for setup in all_setups:
-        own = [SHORT] if setup.slow else [SHORT, LONG]
-        written.append(dict(zip(own, written_by(setup, flags, own, folder), strict=True)))
-    counts = []
-    for reader in all_setups:
-        pairs = [
-            (SHORT, archives[SHORT]) if reader.slow or writer.slow else (LONG, archives[LONG])
-            for writer, archives in zip(all_setups, written, strict=True)
-            if writer is not reader
-        ]
-        good = decodable(reader, flags, {archive: text for text, archive in pairs}, folder)
-        counts.append((sum(archive in good for _, archive in pairs), len(pairs)))
-        print(*flags, reader.name, *counts[-1], file=sys.stderr)
-    return counts
-
-
-def table(all_setups: list[Setup], cases: dict[str, list[str]]) -> bool:
-    """Whether everything decoded, the arithmetic coder's archives aside."""
-    with tempfile.TemporaryDirectory() as folder:
-        columns = [column(all_setups, flags, Path(folder)) for flags in cases.values()]
-    print_heading("Decoding setup", *cases)
-    for setup, *counts in zip(all_setups, *columns, strict=True):
-        print_row(setup.name, *(f"{good} of {tried}" for good, tried in counts))
-    return all(good == tried for good, tried in columns[0] + columns[1])
+    controls = {
+        reader: control.read(DEFAULT, reader)
+        for reader in readers
+        if reader.reads_arithmetic and (all_pairs or not reader.costly)
+    }
+    rows = [
+        [reader.name, *(shown(cells.get((writer, reader))) for writer in writers)]
+        + [shown(controls.get(reader))]
+        for reader in readers
+    ]
+    print(f"\n{listing(exchange.write(DEFAULT).result().output)['tokens']} tokens")
+    print_heading("Reader; writer:", *(writer.name for writer in writers), "Default, arithmetic")
+    for row in rows:
+        print_row(*row)
+    decoded = {reader: cell.result().decoded for reader, cell in controls.items()}
+    sound = decoded[DEFAULT] and not all(decoded.values())
+    if not sound:
+        print("The control must decode where it was written, and not everywhere.")
+    return sound and not exchange.failed() and not control.failed()
 
 
 def main() -> int:
-    parts = sys.argv[1:] or ["native", "emulated"]
-    cases = {
-        "GPT-2": ["--model", "gpt2"],
-        "SmolLM2 Q4_1": ["--model", quantized_model(), "--weights", "native"],
-    }
-    plain = {f"{name}, arithmetic": [*cases[name], "--coder", "arithmetic"] for name in cases}
-    fine = "native" not in parts or table(setups(), cases | plain)
-    fine &= "emulated" not in parts or table(emulated_setups(), cases)
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("corpus", type=Path)
+    parser.add_argument("torch_python", help="a Python that has PyTorch")
+    parser.add_argument("--only", choices=["window", "engines"], help="one of the two tables")
+    parser.add_argument("--all-pairs", action="store_true", help="fill the second table: hours")
+    given = parser.parse_args()
+    with ThreadPoolExecutor(min(len(os.sched_getaffinity(0)), MOST_AT_ONCE)) as pool:
+        fine = given.only == "window" or other_engines(
+            pool, given.corpus, given.torch_python, given.all_pairs
+        )
+        fine &= given.only == "engines" or full_window(pool, given.corpus)
+    print("\nNo failure." if fine else "\nThe matrix has failures.")
     return int(not fine)
 
 

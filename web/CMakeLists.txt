@@ -27,7 +27,7 @@ target_include_directories(driftzip SYSTEM PRIVATE
 target_compile_definitions(driftzip PRIVATE DRIFTZIP_VERSION="${PROJECT_VERSION}"
   $<$<COMPILE_LANGUAGE:CXX>:FMT_HEADER_ONLY HWY_COMPILE_ONLY_STATIC=>)
 set_target_properties(driftzip PROPERTIES POSITION_INDEPENDENT_CODE OFF)
-target_compile_options(driftzip PRIVATE -fno-math-errno -fopenmp-simd -Qunused-arguments -Wshorten-64-to-32)
+target_compile_options(driftzip PRIVATE -fno-math-errno -fopenmp-simd -Qunused-arguments)
 foreach(library llama ggml ggml-cpu ggml-base)
   target_link_libraries(driftzip PRIVATE ${DRIFTZIP_ENGINE_DIR}/lib/lib${library}.a)
 endforeach()

@@ -34,7 +34,9 @@ std::vector<CostedText> explain_message(Runtime& runtime, std::string_view bytes
     pieces.back().text += token.piece;
     pieces.back().bits += token.bits;
   }
-  return pieces;
+  if (!pieces.empty()) return pieces;
+  throw Error(ErrorCode::kInvalidOption,
+              "the model cannot take this as a message, so it has no tokens; leave out --message");
 }
 
 }  // namespace

@@ -223,3 +223,8 @@ def test_every_flag_of_the_parser_is_documented(tiny, name):
     if not name.endswith(".bash"):  # Bash offers only the long forms.
         assert {"-D", "-z"} <= flags_in(table, "-") <= flags_in(text, "-")
     assert "drzcat" in text
+
+
+def test_layers_for_a_gpu_that_is_not_there_are_refused(tiny):
+    assert "no GPU was found; leave out --gpu-layers" in tiny.error("--gpu-layers=1", data=FERRY)
+    assert tiny("--gpu-layers=0", data=FERRY) == tiny(data=FERRY)

@@ -103,3 +103,4 @@ def test_explain_shows_what_a_message_costs(tiny):
     ideal = int(re.search(r"20 bytes cost (\d+)", shown)[1])
     assert 0 <= len(tiny(*MESSAGE, data=text)) - ideal <= 3
     assert "without --lines" in tiny.error("--explain", *LINES, status=2)
+    assert "has no tokens" in tiny.error("--explain", *MESSAGE, data=text * 2000)

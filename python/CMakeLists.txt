@@ -8,3 +8,6 @@ if(NOT DRIFTZIP_ENGINE_DIR)
   set_target_properties(_core PROPERTIES INSTALL_RPATH_USE_LINK_PATH ON)
 endif()
 install(TARGETS _core LIBRARY DESTINATION .)
+file(GLOB licence ${nanobind_DIR}/../../nanobind-*.dist-info/LICENSE
+  ${nanobind_DIR}/../../nanobind-*.dist-info/licenses/LICENSE)
+install(FILES ${licence} DESTINATION ${CMAKE_INSTALL_DOCDIR} RENAME LICENSE.nanobind)

@@ -62,7 +62,10 @@ build() {
   local wanted=$variants
   [ "$wanted" != all ] ||
     wanted=$(sed -n 's/^ *ggml_add_cpu_backend_variant(\([^ )]*\).*/\1/p' "$lists" | xargs)
-  cmake -S "$source_dir" -B "$work" -G Ninja -Wno-dev -DCMAKE_BUILD_TYPE=Release \
+  # ggml tries the linker in the current folder, where Emscripten's leaves files.
+  mkdir -p "$work"
+  env -C "$work" cmake -S "$(realpath -s "$source_dir")" -B . -G Ninja -Wno-dev \
+    -DCMAKE_BUILD_TYPE=Release \
     -DBUILD_SHARED_LIBS=ON -DGGML_BACKEND_DL=ON -DGGML_CPU_ALL_VARIANTS=$all_variants \
     -DGGML_NATIVE=OFF -DGGML_OPENMP=OFF -DGGML_CCACHE=ON \
     -DLLAMA_BUILD_COMMON=OFF -DLLAMA_BUILD_TESTS=OFF \

@@ -21,6 +21,7 @@ namespace driftzip::simd::HWY_NAMESPACE {
 
 using Floats = hn::CappedTag<float, kMaxVectorWidth>;
 using Words = hn::RebindToUnsigned<Floats>;
+using EightFloats = hn::CappedTag<float, 8>;
 using OneFloat = hn::CappedTag<float, 1>;
 
 /// The softmax reads each tile from memory once, and fetches another while it computes.
@@ -79,7 +80,9 @@ HWY_INLINE void raise_and_scale(float* values, std::size_t size, float least, fl
   for (; i < size; ++i) values[i] = std::max(values[i], least) * factor;
 }
 
-bool Softmax(const float* logits, std::size_t size, float* row) {
+bool HasWideVectors() { return hn::Lanes(Floats()) > hn::Lanes(EightFloats()); }
+
+bool Softmax(const float* logits, std::size_t size, float* row, Sums sums) {
   assert(size <= kMaxVocabulary);
   // The first pass takes each tile against the largest logit up to its end, so that it needs no
   // pass of its own to find the largest of all. The second corrects for that, and divides.
@@ -95,7 +98,9 @@ bool Softmax(const float* logits, std::size_t size, float* row) {
     }
     tops.at(at / kTile) = top;
     const float* const ahead = logits + std::min(at + 2 * kTile, size - count);
-    total += exponentiate(Floats(), logits + at, ahead, whole, top, row + at);
+    total += sums == Sums::kAtMostEight
+                 ? exponentiate(EightFloats(), logits + at, ahead, whole, top, row + at)
+                 : exponentiate(Floats(), logits + at, ahead, whole, top, row + at);
     if (whole == count) continue;
     total +=
         exponentiate(OneFloat(), logits + at + whole, ahead, count - whole, top, row + at + whole);
@@ -189,14 +194,17 @@ HWY_AFTER_NAMESPACE();
 #if HWY_ONCE
 namespace driftzip::simd {
 
+HWY_EXPORT(HasWideVectors);
 HWY_EXPORT(Softmax);
 HWY_EXPORT(Scale);
 HWY_EXPORT(CollectHeavy);
 HWY_EXPORT(FindAbove);
 HWY_EXPORT(NearestLongform);
 
-bool softmax(std::span<const float> logits, std::span<float> row) {
-  return HWY_DYNAMIC_DISPATCH(Softmax)(logits.data(), logits.size(), row.data());
+bool has_wide_vectors() { return HWY_DYNAMIC_DISPATCH(HasWideVectors)(); }
+
+bool softmax(std::span<const float> logits, std::span<float> row, Sums sums) {
+  return HWY_DYNAMIC_DISPATCH(Softmax)(logits.data(), logits.size(), row.data(), sums);
 }
 
 void scale(std::span<float> values, float factor) {

@@ -12,10 +12,20 @@ namespace driftzip::simd {
 /// No loop uses vectors of more 32-bit elements than this.
 inline constexpr std::size_t kMaxVectorWidth = 16;
 
+/// How many running sums the softmax keeps, which decides the last bits of a row.
+enum class Sums {
+  kOfThisCpu,    ///< One for each element of its vectors.
+  kAtMostEight,  ///< As on AVX2, whatever else the CPU has.
+};
+
+/// Whether the two differ here.
+bool has_wide_vectors();
+
 /// Turns logits into probabilities. A logit more than 72 below the largest counts as 72 below,
 /// which keeps every probability a normal float. False if a logit is NaN or the largest is not
 /// finite.
-[[nodiscard]] bool softmax(std::span<const float> logits, std::span<float> row);
+[[nodiscard]] bool softmax(std::span<const float> logits, std::span<float> row,
+                           Sums sums = Sums::kOfThisCpu);
 
 void scale(std::span<float> values, float factor);
 

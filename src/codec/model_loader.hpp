@@ -4,6 +4,7 @@
 #include <optional>
 #include <string>
 
+#include "base/simd.hpp"
 #include "codec/versions.hpp"
 #include "engine/language_model.hpp"
 #include "format/settings.hpp"
@@ -18,9 +19,10 @@ struct LoadedModel {
   bool quantized = false;      ///< It runs on kernels that round activations.
   Setup setup;                 ///< How it is to be run.
   std::filesystem::path path;  ///< Of the model as archives name it, not of an expanded copy.
+  simd::Sums sums = simd::Sums::kOfThisCpu;
 
   [[nodiscard]] bool runs_like(const LoadedModel& other) const {
-    return model == other.model && setup == other.setup;
+    return model == other.model && setup == other.setup && sums == other.sums;
   }
 };
 

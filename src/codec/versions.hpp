@@ -1,6 +1,7 @@
 // Which case of each layer's rules a framing stands for.
 #pragma once
 
+#include "base/simd.hpp"
 #include "driftzip/options.hpp"
 #include "engine/token_rules.hpp"
 #include "format/framing.hpp"
@@ -20,6 +21,13 @@ constexpr TokenRules token_rules_of(Framing framing) {
 
 constexpr Transforms transforms_of(Framing framing) {
   return version_of(framing) == 1 ? Transforms::kVersion1 : Transforms::kVersion2;
+}
+
+/// Only the arithmetic coder depends on a row's last bits. Version 1 leaves them to the writer's
+/// CPU.
+constexpr simd::Sums sums_of(Framing framing, Coder coder) {
+  return version_of(framing) > 1 && coder == Coder::kArithmetic ? simd::Sums::kAtMostEight
+                                                                : simd::Sums::kOfThisCpu;
 }
 
 }  // namespace driftzip

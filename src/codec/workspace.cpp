@@ -10,7 +10,7 @@ Engine& Workspace::engine(const LoadedModel& model, Engine::Shape shape) {
   engine_.reset();
   drop_rows();
   model_ = model;
-  return engine_.emplace(*model.model, model.setup, shape);
+  return engine_.emplace(*model.model, model.setup, shape, model.sums);
 }
 
 std::span<float> Workspace::rows(std::size_t count, std::size_t vocabulary) {

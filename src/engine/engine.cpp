@@ -7,7 +7,6 @@
 #include <cassert>
 
 #include "base/parallel.hpp"
-#include "base/simd.hpp"
 #include "driftzip/error.hpp"
 #include "engine/forward/own_pass.hpp"
 #include "engine/llama_pass.hpp"
@@ -28,8 +27,9 @@ std::size_t common_length(std::span<const Token> a, std::span<const Token> b) {
 
 }  // namespace
 
-Engine::Engine(const LanguageModel& model, const Setup& setup, Shape shape)
+Engine::Engine(const LanguageModel& model, const Setup& setup, Shape shape, simd::Sums sums)
     : shape_(shape),
+      sums_(sums),
       vocabulary_(model.vocabulary_size()),
       threads_(usable_threads(setup.threads)),
       batch_size_(std::min(setup.batch > 0 ? setup.batch : kDefaultBatch, shape.tokens)),
@@ -168,7 +168,8 @@ void Engine::run_batch(std::span<const Item> items, const Hooks& hooks) {
     const Item& item = items[read[i]];
     float* const logits = all_logits[read[i]];
     if (logits != nullptr && hooks.filter) hooks.filter(item.context, {logits, vocabulary_});
-    if (logits == nullptr || !simd::softmax({logits, vocabulary_}, {item.row, vocabulary_})) {
+    if (logits == nullptr ||
+        !simd::softmax({logits, vocabulary_}, {item.row, vocabulary_}, sums_)) {
       throw Error(ErrorCode::kEngine,
                   "the model gave predictions that are not numbers; check the model file, or "
                   "try other --flash-attn, --precision or --weights settings");

@@ -6,6 +6,7 @@
 #include <span>
 #include <vector>
 
+#include "base/simd.hpp"
 #include "driftzip/options.hpp"
 #include "engine/language_model.hpp"
 #include "engine/pass.hpp"
@@ -47,7 +48,8 @@ class Engine {
   };
 
   /// The model must outlive the engine.
-  Engine(const LanguageModel& model, const Setup& setup, Shape shape);
+  Engine(const LanguageModel& model, const Setup& setup, Shape shape,
+         simd::Sums sums = simd::Sums::kOfThisCpu);
 
   /// Takes at most one request for each slot. In rising order of slot, without gaps, they are the
   /// fastest. Throws kEngine if the engine fails or a logit is NaN.
@@ -86,6 +88,7 @@ class Engine {
   void run_batch(std::span<const Item> items, const Hooks& hooks);
 
   Shape shape_;
+  simd::Sums sums_;
   std::size_t vocabulary_;
   int threads_;
   std::size_t batch_size_;

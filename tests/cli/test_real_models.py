@@ -71,8 +71,14 @@ def test_quantized_weights_and_bytes_without_a_token(real, smollm2):
         assert real("-d", "--model", smollm2, *OTHER_SETUP, data=archive) == text
 
 
-def test_repair_bridges_float_and_quantized_kernels(real, smollm2):
-    archive = real("--model", smollm2, "--margin", "0.25", data=ORCHARD)
+@pytest.mark.parametrize("version", ["1", "2"])
+def test_repair_bridges_float_and_quantized_kernels(real, smollm2, version):
+    archive = real("--model", smollm2, "--format", version, "--margin", "0.25", data=ORCHARD)
     out, report = real.run("-dv", "--model", smollm2, "--weights", "native", data=archive)
     assert out == ORCHARD
-    assert float(report.split("smallest lead ")[1].split()[0]) < 0.2
+    lead = float(report.split("smallest lead ")[1].split()[0])
+    if version == "2" and "trying an exact one" in report:
+        # It gives repair little room, so the CPU's drift decides. The exact setup has next to none.
+        assert lead > 0.24
+    else:
+        assert lead < 0.2

@@ -151,6 +151,25 @@ TEST(Softmax, IsAccurateOnEveryInstructionSet) {
   hwy::SetSupportedTargetsForTest(0);
 }
 
+TEST(Softmax, WithEightSumsGivesTheBitsOfAvx2OnWiderVectors) {
+  if (!simd::has_wide_vectors()) GTEST_SKIP() << "this CPU has no AVX-512";
+  Random random(8);
+  int moved = 0;
+  for (std::size_t size = 1000; size < 50000; size += 2501) {
+    const Logits logits = make_logits(Shape::kPowerLaw, size, random);
+    const auto row_on = [&](std::int64_t target, simd::Sums sums) {
+      hwy::SetSupportedTargetsForTest(target);
+      std::vector<float> row(size);
+      EXPECT_TRUE(simd::softmax(logits, row, sums));
+      return row;
+    };
+    const std::vector<float> expected = row_on(HWY_AVX2, simd::Sums::kOfThisCpu);
+    moved += row_on(0, simd::Sums::kOfThisCpu) == expected ? 0 : 1;
+    EXPECT_EQ(row_on(0, simd::Sums::kAtMostEight), expected);
+  }
+  EXPECT_GT(moved, 0);
+}
+
 TEST(Softmax, RefusesWhatIsNotANumberAnywhere) {
   std::vector<float> row(1100);
   for (std::size_t at = 0; at < row.size(); ++at) {

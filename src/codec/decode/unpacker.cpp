@@ -44,6 +44,7 @@ bool Unpacker::next_block() {
   if (!picked) return false;
   block_ = std::move(picked->block);
   offset_ = picked->offset;
+  tried_other_sums_ = false;
   if (block_.first) checksum_ = {};
   if (block_.place.opens_group) {
     recent_ = {};
@@ -82,6 +83,8 @@ BlockDecoder& Unpacker::open_model_block() {
   check_memory(runtime_.options, shape);
   LoadedModel model =
       agreed ? runtime_.models.chosen() : runtime_.models.for_archive(block_.settings, way_);
+  model.sums = narrow_sums_ ? simd::Sums::kAtMostEight
+                            : sums_of(block_.settings.framing, block_.settings.coder.kind);
   // Only now is the size known of a model that had to be downloaded.
   const std::uint64_t room = check_memory(runtime_.options, shape);
   if (!memory_) memory_ = first_memory(runtime_.options, *model.model, block_.settings);
@@ -102,12 +105,25 @@ bool Unpacker::can_fall_back(const LoadedModel& model) const {
          !is_exact(model.setup, model.quantized, settings.window);
 }
 
+bool Unpacker::can_try_other_sums() const {
+  return block_.settings.framing == Framing::kFrameV1 &&
+         block_.settings.coder.kind == Coder::kArithmetic && !tried_other_sums_ &&
+         simd::has_wide_vectors();
+}
+
 bool Unpacker::falls_back() {
-  if (!decoder_->gave_up() || !can_fall_back(decoder_->model())) return false;
-  warn(runtime_.options,
-       "a block did not decode in this setup, which is inexact; trying an exact one");
+  if (!decoder_->gave_up()) return false;
+  if (can_try_other_sums()) {
+    narrow_sums_ = !narrow_sums_;
+    tried_other_sums_ = true;
+  } else if (can_fall_back(decoder_->model())) {
+    warn(runtime_.options,
+         "a block did not decode in this setup, which is inexact; trying an exact one");
+    way_ = ModelLoader::Way::kExactly;
+  } else {
+    return false;
+  }
   decoder_.reset();
-  way_ = ModelLoader::Way::kExactly;
   again_ = true;
   return true;
 }

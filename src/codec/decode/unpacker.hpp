@@ -31,8 +31,8 @@ class Unpacker {
   /// The decoder must be run to its end between these two.
   BlockDecoder& open_model_block();
   [[nodiscard]] std::string close_model_block();
-  /// In place of closing: whether the block was lost in an inexact setup. If so it is the next
-  /// block again, and from then on the model runs in an exact one.
+  /// In place of closing: whether the block was lost, and has another way to run. If so it is the
+  /// next block again: in an exact setup from then on, or with the sums of another CPU.
   bool falls_back();
 
   /// Checks the block's bytes against its frame and the output limit, and gives them to the sink.
@@ -53,6 +53,7 @@ class Unpacker {
   std::optional<BlockPicker::Picked> pick_block();
   void take_agreed_settings();
   [[nodiscard]] bool can_fall_back(const LoadedModel& model) const;
+  [[nodiscard]] bool can_try_other_sums() const;
   void check_room(std::uint64_t bytes) const;
 
   Runtime& runtime_;
@@ -64,7 +65,9 @@ class Unpacker {
 
   ModelLoader::Way way_ = ModelLoader::Way::kAsAsked;
   bool again_ = false;
-  Checksum64 checksum_;  ///< Of the current frame.
+  bool narrow_sums_ = false;       ///< The writer of version 1 seems to have had no AVX-512.
+  bool tried_other_sums_ = false;  ///< On the current block.
+  Checksum64 checksum_;            ///< Of the current frame.
 
   // Of the current group.
   RecentBytes recent_;

@@ -24,6 +24,7 @@ BlockEncoder::BlockEncoder(const Runtime& runtime, LoadedModel model, Settings s
       settings_(std::move(settings)),
       text_(std::move(text)),
       beam_(choose_beam(options_, size_as_text(text_, input_bytes))) {
+  model_.sums = sums_of(settings_.framing, settings_.coder.kind);
   const TokenRules rules = token_rules_of(settings_.framing);
   const Vocabulary& vocabulary = model_.model->vocabulary(rules);
   text_.drop_bytes(vocabulary.missing_bytes());

@@ -98,9 +98,11 @@ bool Softmax(const float* logits, std::size_t size, float* row, Sums sums) {
     }
     tops.at(at / kTile) = top;
     const float* const ahead = logits + std::min(at + 2 * kTile, size - count);
+    // NOLINTBEGIN(bugprone-branch-clone): they differ only where vectors are wider.
     total += sums == Sums::kAtMostEight
                  ? exponentiate(EightFloats(), logits + at, ahead, whole, top, row + at)
                  : exponentiate(Floats(), logits + at, ahead, whole, top, row + at);
+    // NOLINTEND(bugprone-branch-clone)
     if (whole == count) continue;
     total +=
         exponentiate(OneFloat(), logits + at + whole, ahead, count - whole, top, row + at + whole);

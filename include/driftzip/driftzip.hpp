@@ -14,8 +14,13 @@
 
 #include "driftzip/error.hpp"
 #include "driftzip/options.hpp"
+#include "driftzip/version.h"
 
 namespace driftzip {
+
+class Runtime;
+
+inline namespace abi3 {  // See version.h.
 
 [[nodiscard]] const char* version() noexcept;
 
@@ -24,7 +29,7 @@ namespace driftzip {
 [[nodiscard]] std::string compress(std::string_view bytes, const Options& options = {});
 [[nodiscard]] std::string decompress(std::string_view archive, const Options& options = {});
 
-/// What a context has done since it was made.
+/// What a context has done since it was made, or since `reset_statistics`.
 struct Statistics {
   std::uint64_t tokens = 0;   ///< Coded or decoded with the model.
   std::uint64_t steps = 0;    ///< Rows that decoding used: the tokens, plus what repair tried.
@@ -41,8 +46,6 @@ struct Outcome {
   /// When compressing, the lines for Options::notice, kept apart so that they name no other input.
   std::vector<std::string> notices;
 };
-
-class Runtime;
 
 /// Options and a reusable model, which is loaded when first needed. One thread at a time may use a
 /// context and its streams. Contexts are independent, and share the weights of a model.
@@ -64,10 +67,12 @@ class Context {
   [[nodiscard]] std::vector<Outcome> compress_each(std::span<const std::string_view> inputs);
   [[nodiscard]] std::vector<Outcome> decompress_each(std::span<const std::string_view> archives);
 
+  [[nodiscard]] const Options& options() const;
   [[nodiscard]] Statistics statistics() const;
+  void reset_statistics();
 
  private:
-  friend class Stream;
+  friend Runtime& runtime_of(Context& context) { return *context.runtime_; }
   std::unique_ptr<Runtime> runtime_;
 };
 
@@ -104,4 +109,5 @@ class Stream {
   std::unique_ptr<State> state_;
 };
 
+}  // namespace abi3
 }  // namespace driftzip

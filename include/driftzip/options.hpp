@@ -8,6 +8,7 @@
 #include <string_view>
 
 namespace driftzip {
+inline namespace abi3 {  // See version.h.
 
 enum class Coder { kRace, kBucket, kPmatic, kArithmetic };
 
@@ -18,6 +19,10 @@ enum class Weights { kAuto, kFloat, kNative };
 enum class Cpu { kAuto, kSse42, kAvx2, kAvx512 };
 enum class Precision { kAuto, kF16, kF32 };
 
+/// What runs the model: driftzip's own forward pass, or llama.cpp. kAuto takes our own where it
+/// supports the model and no other field of the Setup asks for llama.cpp's kernels.
+enum class ForwardPass { kAuto, kOwn, kLlama };
+
 /// How the model runs on this machine. None of it is stored: the two sides may differ in all.
 struct Setup {
   int threads = 0;                          ///< 0: every core that the process may use.
@@ -27,6 +32,7 @@ struct Setup {
   Precision cache_type = Precision::kAuto;  ///< Of the attention cache.
   Precision precision = Precision::kAuto;   ///< Of float weights.
   int gpu_layers = 0;
+  ForwardPass engine = ForwardPass::kAuto;
 
   bool operator==(const Setup&) const = default;
 };
@@ -52,6 +58,7 @@ struct Range {
 };
 
 inline constexpr int kDefaultLevel = 5;
+inline constexpr std::size_t kMaxPrimeBytes = std::size_t{1} << 20;
 inline constexpr std::uint64_t kDefaultMemory = std::uint64_t{1536} << 20;
 
 struct Options {
@@ -122,4 +129,5 @@ struct Options {
   void set(std::string_view name, std::string_view value);
 };
 
+}  // namespace abi3
 }  // namespace driftzip

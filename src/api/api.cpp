@@ -17,7 +17,12 @@ std::string through_stream(Runtime& runtime, Stream::Direction direction, std::s
 
 }  // namespace
 
-const char* version() noexcept { return DRIFTZIP_VERSION; }
+static_assert(std::string_view(DRIFTZIP_VERSION) == DRIFTZIP_VERSION_STRING,
+              "CMakeLists.txt and version.h must give the same version");
+
+inline namespace abi3 {
+
+const char* version() noexcept { return DRIFTZIP_VERSION_STRING; }
 
 std::string compress(std::string_view bytes, const Options& options) {
   return Context(options).compress(bytes);
@@ -53,15 +58,17 @@ std::vector<Outcome> Context::decompress_each(std::span<const std::string_view> 
   return driftzip::decompress_each(*runtime_, archives);
 }
 
+const Options& Context::options() const { return runtime_->options; }
 Statistics Context::statistics() const { return runtime_->statistics; }
+void Context::reset_statistics() { runtime_->statistics = {}; }
 
 struct Stream::State : CodingStream {
   using CodingStream::CodingStream;
 };
 
 Stream::Stream(Context& context, Direction direction, Sink sink)
-    : state_(std::make_unique<State>(*context.runtime_, direction, std::move(sink),
-                                     context.runtime_->options.range)) {}
+    : state_(std::make_unique<State>(runtime_of(context), direction, std::move(sink),
+                                     context.options().range)) {}
 
 Stream::~Stream() = default;
 Stream::Stream(Stream&& other) noexcept = default;
@@ -73,4 +80,5 @@ void Stream::finish() { state_->finish(); }
 std::uint64_t Stream::sound_bytes() const { return state_->sound_bytes(); }
 bool Stream::satisfied() const { return state_->satisfied(); }
 
+}  // namespace abi3
 }  // namespace driftzip

@@ -11,7 +11,6 @@
 
 namespace driftzip {
 
-inline constexpr std::size_t kMaxPrimeBytes = std::size_t{1} << 20;
 /// The KV caches of lanes and files that decode together stay within this by default.
 inline constexpr std::uint64_t kCacheBudget = std::uint64_t{640} << 20;
 

@@ -82,7 +82,7 @@ HWY_INLINE void raise_and_scale(float* values, std::size_t size, float least, fl
 
 bool HasWideVectors() { return hn::Lanes(Floats()) > hn::Lanes(EightFloats()); }
 
-bool Softmax(const float* logits, std::size_t size, float* row, Sums sums) {
+bool Softmax(const float* logits, std::size_t size, float* row, SoftmaxOrder order) {
   assert(size <= kMaxVocabulary);
   // The first pass takes each tile against the largest logit up to its end, so that it needs no
   // pass of its own to find the largest of all. The second corrects for that, and divides.
@@ -99,7 +99,7 @@ bool Softmax(const float* logits, std::size_t size, float* row, Sums sums) {
     tops.at(at / kTile) = top;
     const float* const ahead = logits + std::min(at + 2 * kTile, size - count);
     // NOLINTBEGIN(bugprone-branch-clone): they differ only where vectors are wider.
-    total += sums == Sums::kAtMostEight
+    total += order == SoftmaxOrder::kAvx2
                  ? exponentiate(EightFloats(), logits + at, ahead, whole, top, row + at)
                  : exponentiate(Floats(), logits + at, ahead, whole, top, row + at);
     // NOLINTEND(bugprone-branch-clone)
@@ -205,8 +205,8 @@ HWY_EXPORT(NearestLongform);
 
 bool has_wide_vectors() { return HWY_DYNAMIC_DISPATCH(HasWideVectors)(); }
 
-bool softmax(std::span<const float> logits, std::span<float> row, Sums sums) {
-  return HWY_DYNAMIC_DISPATCH(Softmax)(logits.data(), logits.size(), row.data(), sums);
+bool softmax(std::span<const float> logits, std::span<float> row, SoftmaxOrder order) {
+  return HWY_DYNAMIC_DISPATCH(Softmax)(logits.data(), logits.size(), row.data(), order);
 }
 
 void scale(std::span<float> values, float factor) {

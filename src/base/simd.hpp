@@ -12,20 +12,20 @@ namespace driftzip::simd {
 /// No loop uses vectors of more 32-bit elements than this.
 inline constexpr std::size_t kMaxVectorWidth = 16;
 
-/// How many running sums the softmax keeps, which decides the last bits of a row.
-enum class Sums {
-  kOfThisCpu,    ///< One for each element of its vectors.
-  kAtMostEight,  ///< As on AVX2, whatever else the CPU has.
+/// The order in which the softmax adds up its terms, which decides the last bits of a row.
+enum class SoftmaxOrder {
+  kNative,  ///< One running sum for each element of this CPU's vectors.
+  kAvx2,    ///< At most eight running sums, as on AVX2, even if this CPU's vectors are wider.
 };
 
-/// Whether the two differ here.
+/// Whether the two orders differ on this CPU.
 bool has_wide_vectors();
 
 /// Turns logits into probabilities. A logit more than 72 below the largest counts as 72 below,
 /// which keeps every probability a normal float. False if a logit is NaN or the largest is not
 /// finite.
 [[nodiscard]] bool softmax(std::span<const float> logits, std::span<float> row,
-                           Sums sums = Sums::kOfThisCpu);
+                           SoftmaxOrder order = SoftmaxOrder::kNative);
 
 void scale(std::span<float> values, float factor);
 

@@ -19,7 +19,7 @@ struct LoadedModel {
   bool quantized = false;      ///< It runs on kernels that round activations.
   Setup setup;                 ///< How it is to be run.
   std::filesystem::path path;  ///< Of the model as archives name it, not of an expanded copy.
-  simd::Sums sums = simd::Sums::kOfThisCpu;
+  simd::SoftmaxOrder sums = simd::SoftmaxOrder::kNative;
 
   [[nodiscard]] bool runs_like(const LoadedModel& other) const {
     return model == other.model && setup == other.setup && sums == other.sums;

@@ -25,9 +25,9 @@ constexpr Transforms transforms_of(Framing framing) {
 
 /// Only the arithmetic coder depends on a row's last bits. Version 1 leaves them to the writer's
 /// CPU.
-constexpr simd::Sums sums_of(Framing framing, Coder coder) {
-  return version_of(framing) > 1 && coder == Coder::kArithmetic ? simd::Sums::kAtMostEight
-                                                                : simd::Sums::kOfThisCpu;
+constexpr simd::SoftmaxOrder sums_of(Framing framing, Coder coder) {
+  return version_of(framing) > 1 && coder == Coder::kArithmetic ? simd::SoftmaxOrder::kAvx2
+                                                                : simd::SoftmaxOrder::kNative;
 }
 
 }  // namespace driftzip

@@ -27,9 +27,10 @@ std::size_t common_length(std::span<const Token> a, std::span<const Token> b) {
 
 }  // namespace
 
-Engine::Engine(const LanguageModel& model, const Setup& setup, Shape shape, simd::Sums sums)
+Engine::Engine(const LanguageModel& model, const Setup& setup, Shape shape,
+               simd::SoftmaxOrder order)
     : shape_(shape),
-      sums_(sums),
+      softmax_order_(order),
       vocabulary_(model.vocabulary_size()),
       threads_(usable_threads(setup.threads)),
       batch_size_(std::min(setup.batch > 0 ? setup.batch : kDefaultBatch, shape.tokens)),
@@ -169,7 +170,7 @@ void Engine::run_batch(std::span<const Item> items, const Hooks& hooks) {
     float* const logits = all_logits[read[i]];
     if (logits != nullptr && hooks.filter) hooks.filter(item.context, {logits, vocabulary_});
     if (logits == nullptr ||
-        !simd::softmax({logits, vocabulary_}, {item.row, vocabulary_}, sums_)) {
+        !simd::softmax({logits, vocabulary_}, {item.row, vocabulary_}, softmax_order_)) {
       throw Error(ErrorCode::kEngine,
                   "the model gave predictions that are not numbers; check the model file, or "
                   "try other --flash-attn, --precision or --weights settings");

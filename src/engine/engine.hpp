@@ -49,7 +49,7 @@ class Engine {
 
   /// The model must outlive the engine.
   Engine(const LanguageModel& model, const Setup& setup, Shape shape,
-         simd::Sums sums = simd::Sums::kOfThisCpu);
+         simd::SoftmaxOrder order = simd::SoftmaxOrder::kNative);
 
   /// Takes at most one request for each slot. In rising order of slot, without gaps, they are the
   /// fastest. Throws kEngine if the engine fails or a logit is NaN.
@@ -88,7 +88,7 @@ class Engine {
   void run_batch(std::span<const Item> items, const Hooks& hooks);
 
   Shape shape_;
-  simd::Sums sums_;
+  simd::SoftmaxOrder softmax_order_;
   std::size_t vocabulary_;
   int threads_;
   std::size_t batch_size_;

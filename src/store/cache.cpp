@@ -54,8 +54,8 @@ fs::path cache_folder() {
   return chosen.empty() ? user_cache_folder() / "driftzip" : fs::path(chosen);
 }
 
-void keep_sound(const fs::path& path, std::string_view pinned, const Options& options,
-                const FileMaker& make) {
+void ensure_cached(const fs::path& path, std::string_view pinned, const Options& options,
+                   const FileMaker& make) {
   State state = state_of(path, pinned, options);
   if (state == State::kSound) return;
   const auto damage = [&] {

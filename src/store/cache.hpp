@@ -19,8 +19,8 @@ using FileMaker = std::function<std::string(const std::filesystem::path&)>;
 /// Makes `path` hold a sound file: one with the `pinned` hash or, if that is empty, with the hash
 /// that was recorded when it was made. Any other file is replaced, but only once `make` has
 /// succeeded. A second process waits for the first and uses its file.
-void keep_sound(const std::filesystem::path& path, std::string_view pinned, const Options& options,
-                const FileMaker& make);
+void ensure_cached(const std::filesystem::path& path, std::string_view pinned,
+                   const Options& options, const FileMaker& make);
 
 /// The hash on record for a file. If there is none, the hash that it has now goes on record.
 std::string recorded_or_present_sha256(const std::filesystem::path& path, const Options& options);

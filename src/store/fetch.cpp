@@ -37,8 +37,8 @@ fs::path obtain(const HubFile& file, const fs::path& path, const Options& option
   if (!is_file(path)) {
     if (const std::optional<fs::path> found = find_in_hub_cache(file, options)) return *found;
   }
-  keep_sound(path, file.sha256, options,
-             [&](const fs::path& partial) { return download(file, partial, options); });
+  ensure_cached(path, file.sha256, options,
+                [&](const fs::path& partial) { return download(file, partial, options); });
   return path;
 }
 
@@ -86,7 +86,7 @@ fs::path obtain_any(const HubFile& repository, const Names& names, const fs::pat
 fs::path fetch_repository(const HubFile& repository, const Options& options) {
   fs::path path = cached_path(repository);
   const fs::path downloads = cache_folder() / "downloads" / "hf" / folder_of(repository);
-  keep_sound(path, "", options, [&](const fs::path& partial) {
+  ensure_cached(path, "", options, [&](const fs::path& partial) {
     const auto find = [&](const Names& names) {
       return obtain_any(repository, names, downloads, options);
     };
@@ -126,7 +126,7 @@ fs::path fetch_gguf(const HubFile& first, const Options& options) {
     // Release 1 recorded no hashes. A new download might differ from the file that archives need.
     const std::string known = starts_as_gguf(path) ? recorded_or_present_sha256(path, options) : "";
     if (!known.empty() && known == remembered_sha256(path, options)) continue;
-    keep_sound(path, "", options, [&](const fs::path& partial) {
+    ensure_cached(path, "", options, [&](const fs::path& partial) {
       std::string sha256 = download(part, partial, options);
       if (starts_as_gguf(partial)) return sha256;
       throw Error(ErrorCode::kMissingModel,
@@ -163,7 +163,7 @@ fs::path fetch_preset(const Preset& preset, const Options& options) {
   fs::path path = cached_path(preset);
   if (preset.files.size() == 1) return obtain(preset.files[0], path, options);
   const fs::path downloads = cache_folder() / "downloads" / preset.name;
-  keep_sound(path, preset.gguf_sha256, options, [&](const fs::path& partial) {
+  ensure_cached(path, preset.gguf_sha256, options, [&](const fs::path& partial) {
     std::map<std::string, fs::path> files;
     for (const HubFile& file : preset.files) {
       files[file.name] = obtain(file, downloads / file.name, options);
@@ -195,7 +195,7 @@ Checkpoint checkpoint_in(const fs::path& folder) {
 fs::path convert_folder(const fs::path& folder, const Options& options) {
   const Checkpoint checkpoint = checkpoint_in(folder);
   fs::path path = location_of(checkpoint, options);
-  keep_sound(path, "", options, [&](const fs::path& partial) {
+  ensure_cached(path, "", options, [&](const fs::path& partial) {
     convert_checkpoint(checkpoint, partial, options);
     return sha256_of_file(partial, options);
   });

@@ -157,15 +157,15 @@ TEST(Softmax, WithEightSumsGivesTheBitsOfAvx2OnWiderVectors) {
   int moved = 0;
   for (std::size_t size = 1000; size < 50000; size += 2501) {
     const Logits logits = make_logits(Shape::kPowerLaw, size, random);
-    const auto row_on = [&](std::int64_t target, simd::Sums sums) {
+    const auto row_on = [&](std::int64_t target, simd::SoftmaxOrder sums) {
       hwy::SetSupportedTargetsForTest(target);
       std::vector<float> row(size);
       EXPECT_TRUE(simd::softmax(logits, row, sums));
       return row;
     };
-    const std::vector<float> expected = row_on(HWY_AVX2, simd::Sums::kOfThisCpu);
-    moved += row_on(0, simd::Sums::kOfThisCpu) == expected ? 0 : 1;
-    EXPECT_EQ(row_on(0, simd::Sums::kAtMostEight), expected);
+    const std::vector<float> expected = row_on(HWY_AVX2, simd::SoftmaxOrder::kNative);
+    moved += row_on(0, simd::SoftmaxOrder::kNative) == expected ? 0 : 1;
+    EXPECT_EQ(row_on(0, simd::SoftmaxOrder::kAvx2), expected);
   }
   EXPECT_GT(moved, 0);
 }

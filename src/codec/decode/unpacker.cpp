@@ -83,7 +83,7 @@ BlockDecoder& Unpacker::open_model_block() {
   check_memory(runtime_.options, shape);
   LoadedModel model =
       agreed ? runtime_.models.chosen() : runtime_.models.for_archive(block_.settings, way_);
-  model.sums = narrow_sums_ ? simd::Sums::kAtMostEight
+  model.sums = narrow_sums_ ? simd::SoftmaxOrder::kAvx2
                             : sums_of(block_.settings.framing, block_.settings.coder.kind);
   // Only now is the size known of a model that had to be downloaded.
   const std::uint64_t room = check_memory(runtime_.options, shape);

@@ -133,7 +133,7 @@ RunnableFile runnable_file(const fs::path& model, Weights weights, const Options
   const fs::path path =
       cache_folder() / "expanded" /
       (sha256_of_parts(parts, options).substr(0, 24) + "-" + ggml_type_name(target) + ".gguf");
-  keep_sound(path, "", options, [&](const fs::path& partial) {
+  ensure_cached(path, "", options, [&](const fs::path& partial) {
     expand(files.front(), sources, target, partial, options);
     return sha256_of_file(partial, options);
   });

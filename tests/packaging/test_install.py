@@ -162,3 +162,9 @@ def test_bash_completes_flags_and_values():
 
 def test_release_1_s_python_names_and_arguments(installed):
     subprocess.run([installed / "python", ROOT / "tests/release1/python_names.py"], check=True)
+
+
+def test_release_2_s_python_names_and_what_they_do(installed, tiny):
+    checks = ROOT / "tests/release2/python_names.py"
+    env = tiny.env | {"PYTHONPATH": str(ROOT / "tests")}
+    subprocess.run([installed / "python", checks], env=env, check=True, timeout=300)

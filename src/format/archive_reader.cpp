@@ -33,7 +33,16 @@ void ArchiveReader::salvage() {
 }
 
 std::optional<Damage> ArchiveReader::take_damage() {
-  return salvager_ ? salvager_->take_damage() : std::nullopt;
+  std::optional<Damage> damage = salvager_ ? salvager_->take_damage() : std::nullopt;
+  try {
+    // The parser's offset would count decoded bytes, which the user never sees.
+    if (damage && armour_ == Armour::kBase64 && is_trailing_data(damage->cause)) {
+      throw_trailing_text();
+    }
+  } catch (const Error& error) {
+    damage->cause = error;
+  }
+  return damage;
 }
 
 void ArchiveReader::feed(std::string_view bytes) {
@@ -79,6 +88,7 @@ void ArchiveReader::close() {
   closed_ = true;
   feed({});
   if (search_) search_->close();
+  if (salvager_) salvager_->feed(decoder_.finish());
   if (salvager_) salvager_->close();
 }
 

@@ -7,7 +7,7 @@
 
 #include "format/base64.hpp"
 #include "format/frame.hpp"
-#include "format/mail_search.hpp"
+#include "format/mail_reader.hpp"
 #include "format/salvager.hpp"
 
 namespace driftzip {
@@ -55,7 +55,7 @@ class ArchiveReader {
   std::string held_;  ///< A bare message, or the start of the input until a block has been read.
   Base64Decoder decoder_;
   FrameParser parser_;
-  std::optional<MailSearch> search_;
+  std::optional<MailReader> search_;
   std::optional<Salvager> salvager_;  ///< In place of the parser.
 };
 

@@ -1,6 +1,6 @@
 #include "format/base64.hpp"
 
-#include <algorithm>
+#include <utility>
 
 namespace driftzip {
 namespace {
@@ -11,6 +11,7 @@ using namespace std::string_view_literals;
 /// and UTF-16 add.
 constexpr std::string_view kIgnored = " \t\r\n\xEF\xBB\xBF\xFF\xFE\xC2\xA0\0"sv;
 constexpr std::size_t kBytesPerLine = 57;
+constexpr int kMendedDigit = 63;
 
 void append_line(std::string_view bytes, std::string& out) {
   out.append(to_base64(bytes, true)).push_back('\n');
@@ -41,15 +42,25 @@ std::string Base64Decoder::feed(std::string_view text) {
   for (const char character : text) {
     if (stopped_) break;
     const int value = base64_value(character);
-    if (character == '=') {
-      bits_ = {};
+    // A line that is mostly foreign is a note, and the base64 after it starts afresh.
+    const bool ends_note = character == '\n' && std::exchange(foreign_lead_, 0) > 0;
+    if (character == '=' || ends_note) {
+      out += finish();
     } else if (value >= 0 || kIgnored.find(character) == std::string_view::npos) {
       stopped_ = value < 0 && !mends_;
       if (stopped_) break;
-      if (const std::optional<char> byte = bits_.add(std::max(value, 0))) out.push_back(*byte);
+      foreign_lead_ += value < 0 ? 1 : -1;
+      const std::optional<char> byte = bits_.add(value < 0 ? kMendedDigit : value);
+      if (byte) out.push_back(*byte);
+      hides_foreign_ = !byte && value < 0;
     }
   }
   return out;
+}
+
+std::string Base64Decoder::finish() {
+  bits_ = {};
+  return std::exchange(hides_foreign_, false) ? "\xFF" : "";
 }
 
 Armour detect_armour(std::string_view start) {

@@ -22,16 +22,21 @@ class Base64Encoder {
 class Base64Decoder {
  public:
   /// With `mends`, a foreign character counts as a digit, which keeps those after it in step.
+  /// The digit is not zero, so that foreign text after an archive cannot pass for padding.
   explicit Base64Decoder(bool mends = false) : mends_(mends) {}
 
   /// Stops for good at any other character, and returns what came before it.
   [[nodiscard]] std::string feed(std::string_view text);
+  /// With `mends`, a byte for a foreign character that has not shown in any byte yet.
+  [[nodiscard]] std::string finish();
   [[nodiscard]] bool stopped() const { return stopped_; }
 
  private:
   Base64Bits bits_;
   bool mends_;
   bool stopped_ = false;
+  bool hides_foreign_ = false;     ///< `bits_` holds all that there is of a foreign character.
+  std::int64_t foreign_lead_ = 0;  ///< On this line, the foreign characters less the digits.
 };
 
 enum class Armour { kUnknown, kNone, kBase64 };

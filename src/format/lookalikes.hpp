@@ -18,6 +18,20 @@ std::string_view base64_word(std::string_view text);
 /// number or a hash in hexadecimal.
 bool starts_like_base64(std::string_view text);
 
+/// A quick test that spares most numbers a parse. `text` starts with '9'. True if it goes on to a
+/// format version that does not exist, and is no word that `resemblance_of` could take for one.
+bool is_plainly_no_archive(std::string_view text);
+
+enum class Resemblance {
+  kNone,     ///< A number, a name, or a part of a link.
+  kStump,    ///< Too little to be sure, but it may be what is left of an archive.
+  kArchive,  ///< A damaged archive, or one that is too new.
+};
+
+/// Judges the word that starts with "99" at the start of `rest`, by its characters and by its place
+/// in its line. `before` is the line up to the word.
+Resemblance resemblance_of(std::string_view before, std::string_view rest);
+
 /// Whether `start` has a byte that rules out text in a legacy encoding.
 bool has_binary_byte(std::string_view start);
 

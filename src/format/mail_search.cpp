@@ -17,7 +17,7 @@
 #include <iterator>
 
 #include "coders/side_stream.hpp"
-#include "format/lookalikes.hpp"
+#include "text/hex_digits.hpp"
 
 namespace driftzip {
 namespace {
@@ -44,8 +44,7 @@ std::optional<char> parse_character(std::string_view digits, int base) {
 
 /// `line` starts with '='. A soft line break and a stray '=' both count as a space.
 Escape read_quoted_printable(std::string_view line) {
-  const std::optional<char> meaning =
-      line.size() >= 3 ? parse_character(line.substr(1, 2), 16) : std::nullopt;
+  const std::optional<char> meaning = hex_byte(line.substr(1));
   return meaning ? Escape{3, *meaning} : Escape{1, ' '};
 }
 
@@ -69,48 +68,32 @@ std::size_t label_length(std::string_view line) {
 
 bool is_base64(char character) { return base64_value(character) >= 0; }
 
-/// Whether a word starts after `before`, which may end in an escape such as "=0A" or "\n".
-bool is_word_boundary(std::string_view before) {
-  if (before.empty() || !is_base64(before.back()) || before.ends_with("\\n")) return true;
-  if (before.size() < 3 || before[before.size() - 3] != '=') return false;
-  return read_quoted_printable(before.substr(before.size() - 3)).length == 3;
-}
-
-/// Whether `line` is one word, perhaps with padding or markup after it.
-bool is_lone_word(std::string_view line) {
-  const std::string_view rest = line.substr(base64_word(line).size());
-  return rest.starts_with('=') || rest.starts_with('<') || std::ranges::none_of(rest, is_base64);
-}
-
-/// Whether `line` starts with the magic number and a version that this driftzip reads.
-bool has_known_version(std::string_view line) {
-  const std::string_view word = base64_word(line);
-  if (word.size() < 4) return false;
-  FrameParser parser;
-  parser.feed(Base64Decoder().feed(word.substr(0, 3)));
-  try {
-    return !parser.next();
-  } catch (const Error&) {
-    return false;
-  }
-}
+bool is_line_end(char character) { return character == '\n' || character == '\r'; }
 
 }  // namespace
 
-void MailSearch::feed(std::string_view text) {
-  // Dropping only half or more at a time keeps the copying linear.
+/// Dropping only half or more at a time keeps the copying linear.
+void MailSearch::drop_old_text() {
   const std::size_t oldest = reason_ == Reason::kNone ? cursor_.at : checkpoint_.at;
-  if (oldest > text_.size() / 2 + 2 * kLookaround) {
-    const std::size_t dropped = oldest - 2 * kLookaround;
-    text_.erase(0, dropped);
-    ready_ -= std::min(ready_, dropped);
-    frame_end_ -= std::min(frame_end_, dropped);
-    cursor_.at -= dropped;
-    checkpoint_.at = oldest - dropped;
-  }
+  if (oldest <= text_.size() / 2 + 2 * kLookaround) return;
+  const std::size_t dropped = oldest - 2 * kLookaround;
+  text_.erase(0, dropped);
+  dropped_ += dropped;
+  ready_ -= std::min(ready_, dropped);
+  frame_end_ -= std::min(frame_end_, dropped);
+  cursor_.at -= dropped;
+  checkpoint_.at = oldest - dropped;
+  while (!identifiers_.empty() && identifiers_.front().second <= dropped_) identifiers_.pop_front();
+}
+
+void MailSearch::feed(std::string_view text, bool full_of_identifiers) {
+  drop_old_text();
   // Without its zero bytes, base64 in UTF-16 or UTF-32 is ASCII.
   const std::size_t old_size = text_.size();
   std::ranges::remove_copy(text, std::back_inserter(text_), '\0');
+  if (full_of_identifiers && text.find("99") != kNowhere) {
+    identifiers_.emplace_back(dropped_ + old_size, dropped_ + text_.size());
+  }
   const std::size_t line_end = std::string_view(text_).substr(old_size).find_last_of(kLineEnds);
   if (line_end != kNowhere) ready_ = old_size + line_end + 1;
   ready_ = std::max(ready_, text_.size() - std::min(text_.size(), kLookaround));
@@ -121,14 +104,14 @@ void MailSearch::close() {
   ready_ = text_.size();
 }
 
-bool MailSearch::at_frame_end() const {
-  return found_ && (reason_ == Reason::kNone || !cursor_.has_bytes) &&
+bool MailSearch::is_between_archives() const {
+  return (reason_ == Reason::kNone || !cursor_.has_bytes) &&
          std::ranges::none_of(std::string_view(text_).substr(cursor_.at), is_base64);
 }
 
 std::optional<Block> MailSearch::next() {
   std::optional<Block> block;
-  while (!(found_ && seen_stump_) && (reason_ != Reason::kNone || find_magic())) {
+  while (reason_ != Reason::kNone || find_magic()) {
     try {
       block = read_block();
       break;
@@ -137,38 +120,27 @@ std::optional<Block> MailSearch::next() {
     }
   }
   if (block) accept(*block);
-  // Alone, a stump is more likely a word. Beside an archive, it must not pass unremarked.
-  if (found_ && seen_stump_) {
-    throw Error(
-        ErrorCode::kTruncated,
-        "the text has a line that starts an archive, but not the rest of it; copy it again, "
-        "or remove that line");
-  }
-  if (closed_ && !found_) {
-    throw Error(ErrorCode::kNotAnArchive,
-                "not a driftzip (.drz) archive, and its text holds none in base64; check the "
-                "file, or give --bare if it was written that way");
-  }
   return block;
 }
 
 std::string_view MailSearch::rest_of_line(std::size_t at) const {
   const std::string_view rest = std::string_view(text_).substr(at, kLookaround);
-  return rest.substr(0, rest.find_first_of(kLineEnds));
+  return {rest.begin(), std::ranges::find_if(rest, is_line_end)};
 }
 
 std::string_view MailSearch::line_before(std::size_t at) const {
   const std::size_t length = std::min(at, kLookaround);
   const std::string_view before = std::string_view(text_).substr(at - length, length);
-  return before.substr(before.find_last_of(kLineEnds) + 1);
+  return {std::find_if(before.rbegin(), before.rend(), is_line_end).base(), before.end()};
 }
 
 bool MailSearch::find_magic() {
   for (std::size_t& at = cursor_.at; at < ready_; ++at) {
-    credit_ += kCreditPerCharacter;
+    credit_->characters += kCreditPerCharacter;
     if (text_[at] != '9' || at + 1 == text_.size()) continue;
     // A line break, hard or soft, may split the two nines.
     if (std::string_view("9\r\n=").find(text_[at + 1]) == kNowhere) continue;
+    if (is_plainly_no_archive(std::string_view(text_).substr(at, kLookaround))) continue;
     cursor_ = {.at = at};
     const std::string_view prefix = line_before(at);
     line_prefix_ = prefix.ends_with(' ') ? prefix : "";
@@ -181,16 +153,37 @@ bool MailSearch::find_magic() {
 void MailSearch::begin(Reason reason) {
   reason_ = reason;
   checkpoint_ = cursor_;
-  saw_equals_ = retried_ = false;
-  reach_ = credit_ > 0 || is_faulty_archive(ErrorCode::kDamaged) ? kLongestBlockText : kLookaround;
+  saw_equals_ = retried_ = is_narrow_ = false;
+  // A false start that passes one of the later tests ends the search or sets `has_stump_`.
+  const bool read_far = credit_->characters > 0 || is_faulty_archive(ErrorCode::kDamaged) ||
+                        (!has_stump_ && resemblance() == Resemblance::kStump);
+  reach_ = read_far ? kLongestBlockText : kLookaround;
+}
+
+/// The first line of an archive that was wrapped very narrow is too short to judge, so it gets a
+/// second chance once several have been read. Throws for any other text.
+void MailSearch::extend_reach() {
+  const std::string_view read = std::string_view(text_).substr(checkpoint_.at, kLookaround);
+  std::string digits;
+  std::ranges::copy_if(read, std::back_inserter(digits), is_base64);
+  const auto ends_word = [](char last, char next) { return is_base64(last) && next == ' '; };
+  const bool one_word_a_line = std::ranges::adjacent_find(read, ends_word) == read.end();
+  if (reach_ == kLongestBlockText || has_stump_ || !one_word_a_line ||
+      rest_of_line(checkpoint_.at).size() >= 20 ||
+      std::ranges::any_of(line_before(checkpoint_.at), is_base64) || !starts_like_base64(digits)) {
+    throw_damaged("a block's text does not end");
+  }
+  is_narrow_ = true;
+  reach_ = kLongestBlockText;
 }
 
 std::optional<Block> MailSearch::read_block() {
   while (cursor_.at < ready_) {
-    if (cursor_.at - checkpoint_.at > reach_) throw_damaged("a block's text does not end");
+    if (cursor_.at - checkpoint_.at > reach_) extend_reach();
     const std::optional<char> byte = read_character();
     if (!byte) continue;
     if (*byte == '\0' && !cursor_.has_bytes && reason_ == Reason::kAfterFrame) {
+      cursor_.first_digit = '\0';
       checkpoint_ = cursor_;  // This is padding, which can be of any length.
       continue;
     }
@@ -231,20 +224,22 @@ std::optional<char> MailSearch::read_character() {
   if (read.meaning == '=') cursor.bits = {};
   if (!is_base64(read.meaning)) return std::nullopt;
   cursor.line_start = false;
+  if (cursor.first_digit == '\0') cursor.first_digit = read.meaning;
   return cursor.bits.add(base64_value(read.meaning));
 }
 
 void MailSearch::accept(const Block& block) {
   found_ = true;
   frame_end_ = cursor_.at;
-  credit_ += kCreditPerCharacter * static_cast<std::int64_t>(cursor_.at - checkpoint_.at);
+  credit_->characters +=
+      kCreditPerCharacter * static_cast<std::int64_t>(cursor_.at - checkpoint_.at);
   if (block.last) cursor_ = {.at = cursor_.at, .bits = cursor_.bits};
   begin(block.last ? Reason::kAfterFrame : Reason::kInsideFrame);
 }
 
 void MailSearch::go_back(const Error& error) {
   assert(reason_ != Reason::kNone && cursor_.at >= checkpoint_.at);
-  credit_ -= static_cast<std::int64_t>(cursor_.at - checkpoint_.at);
+  credit_->characters -= static_cast<std::int64_t>(cursor_.at - checkpoint_.at);
   if (saw_equals_ && cursor_.has_bytes && !retried_) {
     first_error_ = error;
     retried_ = true;
@@ -258,7 +253,7 @@ void MailSearch::go_back(const Error& error) {
     if (fault.code() == ErrorCode::kNotAnArchive) throw_damaged("its base64 goes on after a frame");
     throw Error(fault);
   }
-  seen_stump_ = seen_stump_ || is_stump();
+  has_stump_ = has_stump_ || is_narrow_ || resemblance() == Resemblance::kStump;
   cursor_ = {.at = checkpoint_.at + (reason_ == Reason::kMagic ? 1 : 0)};
   reason_ = Reason::kNone;
 }
@@ -274,20 +269,20 @@ bool MailSearch::is_faulty_archive(ErrorCode code) const {
     if (!found_) return false;
     if (starts_like_base64(line)) return true;
     if (code == ErrorCode::kNotAnArchive || code == ErrorCode::kTooNew) return false;
-    const std::string_view read = std::string_view(text_).substr(at, cursor_.at - at);
-    return cursor_.has_bytes && *std::ranges::find_if(read, is_base64) != '9';
+    return cursor_.has_bytes && cursor_.first_digit != '9';
   }
-  if (code == ErrorCode::kNotAnArchive || !is_word_boundary(line_before(at))) return false;
-  if (code == ErrorCode::kTooNew && !is_lone_word(line)) return false;
-  return starts_like_base64(line) && !continues_other_base64();
+  return code != ErrorCode::kNotAnArchive && resemblance() == Resemblance::kArchive;
 }
 
-/// Whether the checkpoint is at a word that may be all that is left of an archive: it has a line to
-/// itself, and a version that the parser knows.
-bool MailSearch::is_stump() const {
-  const std::string_view line = rest_of_line(checkpoint_.at);
-  return reason_ == Reason::kMagic && is_lone_word(line) && has_known_version(line) &&
-         std::ranges::none_of(line_before(checkpoint_.at), is_base64) && !continues_other_base64();
+/// How much the word at the checkpoint looks like an archive, if the search stopped at its "99".
+Resemblance MailSearch::resemblance() const {
+  if (reason_ != Reason::kMagic) return Resemblance::kNone;
+  const std::size_t at = checkpoint_.at;
+  const auto stretch = std::ranges::partition_point(
+      identifiers_, [&](const auto& range) { return range.second <= dropped_ + at; });
+  if (stretch != identifiers_.end() && stretch->first <= dropped_ + at) return Resemblance::kNone;
+  const Resemblance result = resemblance_of(line_before(at), rest_of_line(at));
+  return result == Resemblance::kNone || continues_other_base64() ? Resemblance::kNone : result;
 }
 
 /// One line in 4,096 of an attachment or a signature starts with "99" by chance.

@@ -100,6 +100,21 @@ std::vector<Guess> best_guesses(std::string_view sample, int first, int end) {
   return guesses;
 }
 
+/// The block without its padding, and without the short fields between the paddings of a record,
+/// such as a tar header. What is kept stays in its place modulo four.
+std::string without_padded_fields(std::string_view bytes) {
+  constexpr std::string_view kPadding("\0\0\0\0\0\0\0\0", 8);
+  constexpr std::size_t kLongestField = 100;
+  std::string kept;
+  for (std::size_t start = 0; start < bytes.size();) {
+    const std::size_t end = std::min(bytes.find(kPadding, start), bytes.size());
+    const std::size_t first = start / 4 * 4;
+    if (end - start > kLongestField) kept += bytes.substr(first, (end - first + 3) / 4 * 4);
+    start = bytes.find_first_not_of('\0', end);
+  }
+  return kept.empty() ? std::string(bytes) : kept;
+}
+
 /// Stretches from all over the block, each at a multiple of four bytes.
 std::string wide_sample(std::string_view bytes) {
   constexpr std::size_t kStretches = 4;
@@ -139,13 +154,32 @@ bool may_have_code_page(std::string_view bytes, const Census& census) {
   return 4 * census.broken > census.multibyte;
 }
 
+/// Makes leaving the bytes as they are one of the guesses, so that the model can prefer it.
+void offer_no_conversion(std::vector<Guess>& guesses) {
+  if (!std::ranges::all_of(guesses, [](const Guess& guess) { return guess.has_value(); })) return;
+  guesses.resize(std::min(guesses.size(), kMostGuesses - 1));
+  guesses.emplace_back(std::nullopt);
+}
+
+std::vector<Guess> wide_guesses(std::string_view bytes) {
+  const std::string contents = without_padded_fields(bytes);
+  const std::string sample = wide_sample(contents);
+  std::vector<Guess> guesses = best_guesses(sample, 0, kWideCharsets);
+  if (!guesses.front()) return guesses;
+  // Real UTF-16 wins by far. A block of records may hold it beside text in another encoding.
+  const bool is_close =
+      2 * score(sample, std::nullopt).bits < 3 * score(sample, guesses.front()).bits;
+  if (is_close || contents.size() < bytes.size()) offer_no_conversion(guesses);
+  return guesses;
+}
+
 }  // namespace
 
 std::vector<Guess> guess_charsets(std::string_view bytes) {
   const Census census = take_census(bytes);
   if (census.controls == 0 && census.broken == 0) return {std::nullopt};
 
-  std::vector<Guess> wide = best_guesses(wide_sample(bytes), 0, kWideCharsets);
+  std::vector<Guess> wide = wide_guesses(bytes);
   if (!may_have_code_page(bytes, census)) return wide;
   if (wide.front()) {
     // Two-byte code pages can pass for UTF-16, so the two kinds meet on one unbroken sample.
@@ -153,12 +187,8 @@ std::vector<Guess> guess_charsets(std::string_view bytes) {
     if (best && best->charset.unit() > 1) return wide;
   }
   std::vector<Guess> guesses = best_guesses(code_page_sample(bytes), kWideCharsets, kCharsets);
-  const auto converts = [](const Guess& guess) { return guess.has_value(); };
-  if (census.broken <= kMostStrayBytes && std::ranges::all_of(guesses, converts)) {
-    // So few bytes may be damage, which is cheapest left as it is.
-    guesses.resize(std::min(guesses.size(), kMostGuesses - 1));
-    guesses.emplace_back(std::nullopt);
-  }
+  // So few bytes may be damage, which is cheapest left as it is.
+  if (census.broken <= kMostStrayBytes) offer_no_conversion(guesses);
   return guesses;
 }
 

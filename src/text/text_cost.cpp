@@ -39,6 +39,7 @@ constexpr std::uint8_t kForeignLetterBits = 18;
 constexpr int kRarePairBits = 2;
 constexpr int kLanguageChangeBits = 20;
 constexpr int kNotTextBits = 24;
+constexpr int kTerminatorBits = 10;
 /// More than a foreign letter and the name of its code page, so that a lone "é" is converted.
 constexpr int kBrokenByteBits = 40;
 
@@ -80,6 +81,10 @@ bool is_one_of(char32_t value, std::u32string_view set) {
 int ascii_symbol_bits(char32_t value, char32_t previous) {
   if (value == ' ' || (value == 0 && previous == 0)) return 0;
   if (is_one_of(value, U"\n\r\t.,")) return 3;
+  // A zero ends each field of a binary record, and each name that `find -print0` lists.
+  if (value == 0) return kTerminatorBits;
+  // Leading zeros and ruled lines must not be cheaper as half as many characters of UTF-16.
+  if (value == previous && value > ' ') return 1;
   return value > ' ' || value == 0x1B ? 5 : kNotTextBits;
 }
 

@@ -39,3 +39,17 @@ def test_a_text_that_starts_like_an_archive_is_not_one(tiny, text):
 def test_zero_padding_is_accepted(tiny):
     padded = tiny(data=FERRY).ljust(10240, b"\0")
     assert tiny("-d", data=2 * padded) == 2 * FERRY
+
+
+@pytest.mark.parametrize("note", ["Спасибо\n", "ありがとう", "!"])
+@pytest.mark.parametrize("size", [30, 31, 32])
+def test_recovering_reports_text_after_the_base64(tiny, note, size):
+    text = tiny("--model", "none", "--base64", data=FERRY[:size])
+    out, err = tiny.run("-d", "--recover", data=text + note.encode(), status=1)
+    assert out == FERRY[:size] and "trailing text" in err
+
+
+def test_recovering_goes_on_after_a_note_between_archives(tiny):
+    text = tiny("--model", "none", "--base64", data=FERRY)
+    out, _ = tiny.run("-d", "--recover", data=text + "Ещё одно:\n".encode() + text, status=1)
+    assert out == 2 * FERRY

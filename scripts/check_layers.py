@@ -10,7 +10,7 @@ from pathlib import Path
 
 # Each may include itself and those before it. docs/architecture.md draws them.
 LAYERS = [
-    "driftzip", "base", "platform", "coders", "text", "format", "store", "engine", "predict",
+    "driftzip", "base", "platform", "coders", "cm", "text", "format", "store", "engine", "predict",
     "codec", "inspect", "api", "cli",
 ]  # fmt: skip
 ENGINE_HEADER = re.compile(r"(llama|ggml|gguf)[\w-]*\.h")

@@ -20,6 +20,13 @@ else()
   set_target_properties(driftzip_cli driftzip PROPERTIES INSTALL_RPATH_USE_LINK_PATH ON)
 endif()
 install(TARGETS driftzip_cli)
+# The notices of what is compiled into the program: the code pages, and libraries' inline code.
+install(FILES src/text/code_pages.LICENSE
+  DESTINATION ${CMAKE_INSTALL_DOCDIR} RENAME LICENSE.whatwg-encoding)
+foreach(package libfmt-dev libhwy-dev nlohmann-json3-dev)
+  install(FILES /usr/share/doc/${package}/copyright
+    DESTINATION ${CMAKE_INSTALL_DOCDIR} RENAME LICENSE.${package} OPTIONAL)
+endforeach()
 if(SKBUILD)
   return()
 endif()

@@ -123,7 +123,9 @@ def main() -> None:
         "gb18030": gb18030(indexes["gb18030"]),
         "big5": big5(indexes["big5"]),
     }
-    licence = (checkout / "LICENSE").read_text().split("- - - -")[1].strip()
+    # The standard is under CC BY 4.0, but what goes into source code is under the BSD licence.
+    parts = [part.strip() for part in (checkout / "LICENSE").read_text().split("- - - -")]
+    (licence,) = (part for part in parts if part.startswith("BSD 3-Clause License"))
     print("// Written by scripts/make-code-pages.py. Part of the archive format: never change it.")
     print("// From the indexes of the Encoding Standard, https://encoding.spec.whatwg.org/.")
     print("// Copyright © WHATWG (Apple, Google, Mozilla, Microsoft).\n//")

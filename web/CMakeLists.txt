@@ -41,6 +41,8 @@ install(FILES $<TARGET_FILE:driftzip> $<TARGET_FILE_DIR:driftzip>/driftzip.wasm 
 install(DIRECTORY static/ DESTINATION .)
 install(FILES ${PROJECT_SOURCE_DIR}/LICENSE DESTINATION licences RENAME driftzip)
 install(FILES ${DRIFTZIP_ENGINE_DIR}/LICENSE DESTINATION licences RENAME llama.cpp)
+install(FILES ${PROJECT_SOURCE_DIR}/src/text/code_pages.LICENSE
+  DESTINATION licences RENAME whatwg-encoding)
 install(FILES ${EMSCRIPTEN_ROOT_PATH}/LICENSE DESTINATION licences RENAME emscripten)
 install(FILES ${hashes}/xxhash/LICENSE DESTINATION licences RENAME xxhash)
 foreach(package libfmt-dev libhwy-dev libzstd-dev nlohmann-json3-dev)

@@ -63,6 +63,7 @@ def test_the_tarball_needs_only_glibc_and_the_cpp_runtime_and_has_the_licences(r
     documents = top / "share/doc/driftzip"
     for name in ["LICENSE", "LICENSE.llama.cpp", "licences/libcurl4", "licences/libzstd1"]:
         assert "copyright" in (documents / name).read_text().lower()
+    assert "BSD 3-Clause" in (documents / "LICENSE.whatwg-encoding").read_text()
 
 
 @pytest.mark.parametrize(
@@ -97,7 +98,12 @@ def test_the_wheel(root, default):
     assert root.program("/opt/env/bin/python", "-c", script)("/root/notes.txt.drz") == FERRY
     (package,) = root.path.glob("opt/env/lib/*/site-packages/driftzip")
     assert_has_every_cpu_variant(package)
-    for name in ["LICENSE.llama.cpp", "LICENSE.nanobind", "licences/libcurl4"]:
+    for name in [
+        "LICENSE.llama.cpp",
+        "LICENSE.nanobind",
+        "LICENSE.whatwg-encoding",
+        "licences/libcurl4",
+    ]:
         assert (package / "share/doc/driftzip" / name).is_file()
     assert (package / "rescue/tables/code_pages.inc").stat().st_size > 10_000
 

@@ -53,6 +53,12 @@ def test_the_deb_runs_on_its_own_engine(unpacked_deb, real, libraries_loaded):
         assert (unpacked_deb / "share" / name).is_file()
 
 
+def test_the_deb_and_the_wheel_have_the_notices_of_what_is_compiled_in(unpacked_deb, installed):
+    for top in [unpacked_deb, installed.parent]:
+        assert "BSD 3-Clause" in next(top.rglob("LICENSE.whatwg-encoding")).read_text()
+        assert "Lohmann" in next(top.rglob("LICENSE.nlohmann-json3-dev")).read_text()
+
+
 def test_the_deb_has_drzcat(unpacked_deb, tiny):
     assert (unpacked_deb / "bin/drzcat").readlink() == Path("driftzip")
     assert_acts_as_drzcat(unpacked_deb / "bin/drzcat", tiny)

@@ -47,6 +47,7 @@ def slow_setups(torch_python: str) -> list[Setup]:
     page = (sys.executable, str(ROOT / "bench/browser.py"), model)
     # llama.cpp passes over a software device unless it is named.
     vulkan = ["env", "GGML_VK_VISIBLE_DEVICES=0", built("vulkan"), "--gpu-layers", "-1"]
+    vulkan += ["--margin", "0.1"]  # A GPU's own is wider, and would hide how close it comes.
     rescue = ("env", "OMP_NUM_THREADS=1", torch_python, str(ROOT / "python/driftzip/rescue"))
     return [
         program("SSE 4.2", DRIFTZIP, "--cpu", "sse42", costly=True),

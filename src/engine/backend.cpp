@@ -4,7 +4,6 @@
 #include <llama.h>
 
 #include <array>
-#include <atomic>
 #include <cstdlib>
 #include <mutex>
 #include <optional>
@@ -25,7 +24,6 @@ std::string& engine_errors() {
 
 /// ggml keeps its back ends in lists that it does not guard.
 std::shared_mutex registry_mutex;
-std::atomic<bool> sums_in_f32 = false;
 
 std::string variant_of(Cpu cpu) {
   constexpr std::array kVariants = {"cpu", "cpu-sse42", "cpu-haswell", "cpu-skylakex"};
@@ -56,7 +54,6 @@ void load_cpu_backend(Cpu cpu) {
 
 void load_gpu_backends() {
   // The back ends take these requests only from the environment, when they open a device.
-  const bool vulkan_will_ask = ggml_backend_reg_by_name("Vulkan") == nullptr;
   for (const char* const name :
        {"GGML_VK_DISABLE_F16", "GGML_VK_DISABLE_COOPMAT", "GGML_VK_DISABLE_COOPMAT2"}) {
     setenv(name, "1", 0);
@@ -68,17 +65,6 @@ void load_gpu_backends() {
   if (const std::string other = environment("GGML_BACKEND_PATH"); !other.empty()) {
     ggml_backend_load(other.c_str());
   }
-  // Only Vulkan's request covers every product. CUDA's covers those that go through cuBLAS.
-  bool any = false;
-  bool all_vulkan = true;
-  for (std::size_t i = 0; i < ggml_backend_dev_count(); ++i) {
-    ggml_backend_dev_t device = ggml_backend_dev_get(i);
-    const auto type = ggml_backend_dev_type(device);
-    if (type != GGML_BACKEND_DEVICE_TYPE_GPU && type != GGML_BACKEND_DEVICE_TYPE_IGPU) continue;
-    any = true;
-    all_vulkan &= ggml_backend_dev_backend_reg(device) == ggml_backend_reg_by_name("Vulkan");
-  }
-  sums_in_f32 = any && all_vulkan && vulkan_will_ask;
 }
 
 }  // namespace
@@ -121,8 +107,6 @@ void start_gpus() {
               "no GPU was found; leave out --gpu-layers, or check that this driftzip was built "
               "with a back end for the GPU and that its driver is installed");
 }
-
-bool gpus_sum_in_f32() { return sums_in_f32; }
 
 std::shared_lock<std::shared_mutex> hold_backends() { return std::shared_lock(registry_mutex); }
 

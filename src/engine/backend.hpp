@@ -16,9 +16,6 @@ void start_backends(Cpu cpu);
 /// after `start_backends`. Throws kEngine if there is no GPU.
 void start_gpus();
 
-/// Whether `start_gpus` found GPUs, and all their matrix products sum in F32.
-bool gpus_sum_in_f32();
-
 /// Keeps `start_gpus` on another thread from changing the list of back ends while the engine reads
 /// it.
 [[nodiscard]] std::shared_lock<std::shared_mutex> hold_backends();

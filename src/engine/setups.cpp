@@ -1,6 +1,5 @@
 #include "engine/setups.hpp"
 
-#include "engine/backend.hpp"
 #include "engine/forward/weights.hpp"
 #include "engine/kernels/q8_product.hpp"
 
@@ -21,9 +20,10 @@ bool has_own_forward_pass(const std::filesystem::path& gguf, const Setup& setup)
 }
 
 bool is_exact(const Setup& setup, bool quantized_kernels, int window) {
-  if (quantized_kernels) return false;
+  // No GPU promises enough. Vulkan bounds the error of sin and cos only from -pi to pi, and RoPE
+  // gives them thousands of radians. The other back ends may also sum in F16.
+  if (quantized_kernels || setup.gpu_layers != 0) return false;
   const bool flash = setup.flash_attention.value_or(false);
-  if (setup.gpu_layers != 0) return gpus_sum_in_f32() && !flash;
   // llama.cpp's flash attention sums F16 values in F16, so its drift grows with the context.
   constexpr int kLongestForF16Sums = 512;
   return !flash || setup.cache_type == Precision::kF32 || window <= kLongestForF16Sums;

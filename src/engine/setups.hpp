@@ -20,8 +20,7 @@ bool has_own_forward_pass(const std::filesystem::path& gguf, const Setup& setup)
 
 /// Whether the logits stay within about 0.005 nats, typically, of those of F32 arithmetic, for
 /// contexts of up to `window` tokens. `quantized_kernels` says that llama.cpp runs quantized
-/// weights as they are, for which it rounds activations to 8 bits. For a setup with a GPU, ask
-/// after the model has loaded.
+/// weights as they are, for which it rounds activations to 8 bits.
 bool is_exact(const Setup& setup, bool quantized_kernels, int window);
 
 }  // namespace driftzip

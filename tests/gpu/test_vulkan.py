@@ -20,10 +20,10 @@ def libraries(program, *words, data):
     return " ".join(re.findall("calling init: (.*)", traced.run(*words, data=data)[1]))
 
 
-def test_archives_pass_both_ways_at_the_exact_margin(default):
+def test_archives_pass_both_ways_and_the_gpu_writes_with_the_wider_margin(default):
     gpu = with_vulkan(default)
     archive = gpu(*GPU, data=TEXT)
-    assert default.listing(archive)["margin"] == pytest.approx(0.1, abs=0.005)
+    assert default.listing(archive)["margin"] == pytest.approx(0.25, abs=0.01)
     assert default("-d", "--no-repair", data=archive) == TEXT
     assert gpu.run("-d", "--no-repair", *GPU, data=default(data=TEXT)) == (TEXT, "")
 
@@ -52,10 +52,11 @@ def test_flash_attention_is_inexact_and_gets_a_wider_margin(tiny):
     assert tiny("-d", data=archive) == TEXT
 
 
-def test_a_message_falls_back_from_an_inexact_setup(tiny):
+@pytest.mark.parametrize("flags", [[], ["--flash-attn", "on"]])
+def test_a_message_falls_back_from_an_inexact_setup(tiny, flags):
     message = ["--message", "--model", tiny.env["DRIFTZIP_MODEL"]]
     packed = tiny(*message, data=b"the ferry")
-    text, said = with_vulkan(tiny).run("-d", *message, *GPU, "--flash-attn", "on", data=packed)
+    text, said = with_vulkan(tiny).run("-d", *message, *GPU, *flags, data=packed)
     assert text == b"the ferry" and "using an exact one" in said
 
 

@@ -57,7 +57,8 @@ class PairSums {
   // Given x86's intrinsics, GCC copies sums from register to register, and loads factors twice.
   HWY_INLINE void add(ShortVector a, ShortVector b) {
     auto sum = first_.raw;
-#if HWY_TARGET == HWY_AVX3_DL
+// Highway gives newer targets lower numbers, and each from AVX3_DL on has VNNI.
+#if HWY_ARCH_X86 && HWY_TARGET <= HWY_AVX3_DL
     asm("vpdpwssd %2, %1, %0" : "+v"(sum) : "v"(a.raw), "v"(b.raw));
 #elif HWY_TARGET == HWY_AVX3 || HWY_TARGET == HWY_AVX2
     decltype(sum) pairs;

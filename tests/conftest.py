@@ -17,7 +17,13 @@ signal.signal(signal.SIGINT, signal.default_int_handler)
 @pytest.fixture(autouse=True)
 def scratch_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    for name in ["DRIFTZIP_MODEL", "HF_HUB_OFFLINE", "NO_COLOR", "FORCE_COLOR"]:
+    for name in [
+        "DRIFTZIP_MODEL",
+        "HF_HUB_OFFLINE",
+        "TRANSFORMERS_OFFLINE",
+        "NO_COLOR",
+        "FORCE_COLOR",
+    ]:
         monkeypatch.delenv(name, raising=False)
 
 

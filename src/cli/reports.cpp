@@ -98,15 +98,18 @@ void show_models(const Arguments& arguments) {
   for (const ModelListing& model : list_models()) {
     const bool cached = !model.path.empty();
     const std::string licence = model.licence.empty() ? "unknown" : model.licence;
+    std::string where = cached ? model.path.string() : "to download";
+    if (!model.commit.empty()) where += " (commit " + model.commit + ")";
     write_stdout(arguments.json
                      ? json_line({{"name", model.name},
                                   {"preset", model.preset},
                                   {"licence", licence},
                                   {"bytes", model.bytes},
                                   {"cached", cached},
-                                  {"path", cached ? Json(model.path.string()) : Json()}})
+                                  {"path", cached ? Json(model.path.string()) : Json()},
+                                  {"commit", model.commit.empty() ? Json() : Json(model.commit)}})
                      : fmt::format(kRow, printable(model.name), licence, human_size(model.bytes),
-                                   cached ? printable(model.path.string()) : "to download"));
+                                   printable(where)));
   }
 }
 

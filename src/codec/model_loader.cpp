@@ -17,7 +17,7 @@
 namespace driftzip {
 namespace {
 
-/// For ever, whatever the default for archives becomes.
+/// Frozen: a message does not name its model.
 constexpr std::string_view kMessageModel = "smollm2-135m";
 
 /// Contexts share a model for as long as one of them holds it.
@@ -35,12 +35,17 @@ std::shared_ptr<const LanguageModel> open_shared(const std::filesystem::path& pa
 }
 
 [[noreturn]] void throw_wrong_model(const ModelId& wanted, const std::string& name) {
+  std::string remedy = "give --model the file whose SHA-256 starts so";
+  if (find_preset(wanted) != nullptr) {
+    remedy = "leave out --model";
+  } else if (const std::string commit = commit_of(name); !commit.empty()) {
+    remedy += fmt::format(
+        ", or add the @COMMIT that --models shows where the archive was written (here it is {})",
+        printable(commit));
+  }
   throw Error(ErrorCode::kWrongModel,
               fmt::format("wrong model: the archive was compressed with {}, not with {}; {}",
-                          describe(wanted), printable(name),
-                          find_preset(wanted) != nullptr
-                              ? "leave out --model"
-                              : "give --model the file whose SHA-256 starts so"));
+                          describe(wanted), printable(name), remedy));
 }
 
 /// An archive can only ever choose among the presets. Any other model is the user's to name.
@@ -90,19 +95,25 @@ bool ModelLoader::has_model() const {
   return name != kNoModel;
 }
 
-LoadedModel ModelLoader::load(const Request& request, const std::optional<ModelId>& wanted) {
-  if (wanted) {
-    // A wrong preset shows before it is downloaded.
-    const Preset* const preset = find_preset(request.name);
-    if (request.name == kNoModel || (preset != nullptr && preset != find_preset(*wanted))) {
-      throw_wrong_model(*wanted, request.name);
-    }
+ModelFile ModelLoader::find(const Request& request, const std::optional<ModelId>& wanted) const {
+  if (!wanted) {
+    return request.for_message ? fetch_message_model(request.name, options_)
+                               : fetch_model(request.name, options_);
   }
-  const bool loaded = loaded_.model && request == loaded_request_;
-  const ModelFile file = loaded ? loaded_file_ : fetch_model(request.name, options_);
-  if (wanted && !file.answers_to(*wanted)) throw_wrong_model(*wanted, request.name);
-  if (loaded) return loaded_;
+  // A wrong preset shows before it is downloaded.
+  const Preset* const preset = find_preset(request.name);
+  if (request.name != kNoModel && (preset == nullptr || preset == find_preset(*wanted))) {
+    if (auto file = fetch_model_for(*wanted, request.name, options_)) return *file;
+  }
+  throw_wrong_model(*wanted, request.name);
+}
 
+LoadedModel ModelLoader::load(const Request& request, const std::optional<ModelId>& wanted) {
+  if (loaded_.model && request == loaded_request_ &&
+      (wanted ? loaded_file_.answers_to(*wanted) : !loaded_file_.found_for_archive)) {
+    return loaded_;
+  }
+  const ModelFile file = find(request, wanted);
   const bool own_pass = request.own_pass && request.weights != Weights::kNative &&
                         has_own_forward_pass(file.path, request.setup);
   const RunnableFile runnable =
@@ -117,9 +128,10 @@ LoadedModel ModelLoader::load(const Request& request, const std::optional<ModelI
 LoadedModel ModelLoader::chosen() {
   const std::string name = chosen_name();
   try {
-    return load({name, options_.weights, options_.setup,
-                 allows_own_pass(framing_of(options_), options_.coder)},
-                std::nullopt);
+    return load(
+        {name, options_.weights, options_.setup,
+         allows_own_pass(framing_of(options_), options_.coder), options_.bare || options_.message},
+        std::nullopt);
   } catch (const Error& error) {
     // The name differs only if nobody chose the model, so that another may stand in.
     const std::string other = name_or_default(options_.model, kVersion1DefaultModel);
@@ -160,6 +172,7 @@ LoadedModel ModelLoader::for_messages(Way way) {
     throw Error(ErrorCode::kWrongModel, "wrong model: the message needs one; leave out --model");
   }
   Request request{chosen_name(), options_.weights, options_.setup};
+  request.for_message = true;
   if (way == Way::kExactly) request.make_exact();
   return load(request, std::nullopt);
 }

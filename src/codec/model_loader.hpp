@@ -56,13 +56,15 @@ class ModelLoader {
     std::string name;
     Weights weights = Weights::kAuto;
     Setup setup;
-    bool own_pass = true;  ///< False keeps the model on llama.cpp, whatever the setup.
+    bool own_pass = true;      ///< False keeps the model on llama.cpp, whatever the setup.
+    bool for_message = false;  ///< What is coded will not name its model.
 
     /// Changes to the nearest exact setup.
     void make_exact();
     bool operator==(const Request&) const = default;
   };
 
+  ModelFile find(const Request& request, const std::optional<ModelId>& wanted) const;
   LoadedModel load(const Request& request, const std::optional<ModelId>& wanted);
 
   const Options& options_;

@@ -10,6 +10,7 @@
 #include "engine/backend.hpp"
 #include "engine/forward/weights.hpp"
 #include "platform/machine.hpp"
+#include "store/footprint.hpp"
 #include "store/gguf_reader.hpp"
 
 namespace driftzip {
@@ -55,6 +56,7 @@ LanguageModel::LanguageModel(const std::filesystem::path& file, const Setup& set
     : setup_(setup), model_(nullptr, llama_model_free) {
   if (own_pass) own_weights_ = LlamaWeights::open(file, usable_threads(setup.threads));
   file_ = own_pass ? own_weights_->file : std::make_shared<const GgufFile>(file);
+  cache_values_per_token_ = driftzip::cache_values_per_token(*file_);
   if (own_pass) {
     require_causal(*file_);
     if (vocabulary_size() >= 2 && vocabulary_size() <= kMaxVocabulary) return;
@@ -117,15 +119,6 @@ int LanguageModel::trained_context() const {
 
 std::uint64_t LanguageModel::parameters() const {
   return own_weights_ ? own_weights_->parameters : llama_model_n_params(model_.get());
-}
-
-std::uint64_t LanguageModel::cache_values_per_token() const {
-  if (own_weights_) {
-    return 2 * own_weights_->head_size * own_weights_->kv_heads * own_weights_->layers.size();
-  }
-  const llama_model* const model = model_.get();
-  const std::uint64_t head = llama_model_n_embd(model) / std::max(1, llama_model_n_head(model));
-  return 2 * head * std::max(1, llama_model_n_head_kv(model)) * llama_model_n_layer(model);
 }
 
 }  // namespace driftzip

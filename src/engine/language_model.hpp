@@ -49,7 +49,7 @@ class LanguageModel {
   [[nodiscard]] int trained_context() const;
   [[nodiscard]] std::uint64_t parameters() const;
   /// Values that the attention cache holds for each token.
-  [[nodiscard]] std::uint64_t cache_values_per_token() const;
+  [[nodiscard]] std::uint64_t cache_values_per_token() const { return cache_values_per_token_; }
 
   [[nodiscard]] llama_model* handle() const;
   /// Null unless driftzip's own forward pass runs the model.
@@ -66,6 +66,7 @@ class LanguageModel {
 
   std::shared_ptr<const GgufFile> file_;
   Setup setup_;
+  std::uint64_t cache_values_per_token_ = 0;
   mutable std::once_flag loaded_;
   mutable std::unique_ptr<llama_model, void (*)(llama_model*)> model_;
   std::shared_ptr<const LlamaWeights> own_weights_;

@@ -4,6 +4,7 @@
 #include <chrono>
 #include <filesystem>
 #include <functional>
+#include <memory>
 
 #include "driftzip/options.hpp"
 #include "platform/files.hpp"
@@ -14,12 +15,17 @@ namespace driftzip {
 void wait_for(std::chrono::milliseconds time, const Options& options);
 
 /// The sole right, among processes, to write `path`. It waits its turn, and makes the folder.
+/// Where the file system has no locks, a file that only one process can create stands in.
 class FileLock {
  public:
   FileLock(const std::filesystem::path& path, const Options& options);
+  ~FileLock();
 
  private:
+  class Claim;
+
   Descriptor file_;
+  std::unique_ptr<Claim> claim_;
 };
 
 /// Calls `write` with a temporary name, which becomes `path` only when whole and on disk. The

@@ -27,6 +27,9 @@ class Descriptor {
   int fd_;
 };
 
+/// Whether the path leads to a regular file.
+bool is_file(const std::filesystem::path& path);
+
 void rename_file(const std::filesystem::path& from, const std::filesystem::path& to);
 
 /// A new file, whose every write is checked.

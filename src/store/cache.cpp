@@ -81,9 +81,20 @@ std::string recorded_or_present_sha256(const fs::path& path, const Options& opti
   return sha256;
 }
 
+std::string recorded_commit(const fs::path& path) {
+  return is_file(path) ? first_word_in(path.string() + ".commit") : "";
+}
+
+void record_commit(const fs::path& path, const std::string& commit) {
+  NewFile record(path.string() + ".commit");
+  record.write(commit + "\n");
+  record.close();
+}
+
 bool is_bookkeeping(const fs::path& path) {
   const fs::path extension = path.extension();
-  return extension == ".lock" || extension == ".partial" || extension == ".sha256";
+  return extension == ".lock" || extension == ".partial" || extension == ".sha256" ||
+         extension == ".commit";
 }
 
 void warn(const Options& options, std::string_view line) {

@@ -25,6 +25,11 @@ void ensure_cached(const std::filesystem::path& path, std::string_view pinned,
 /// The hash on record for a file. If there is none, the hash that it has now goes on record.
 std::string recorded_or_present_sha256(const std::filesystem::path& path, const Options& options);
 
+/// The commit on the hub that a cached file came from. Empty if the file is absent, or if it was
+/// fetched by an older driftzip or from a server that names no commits.
+std::string recorded_commit(const std::filesystem::path& path);
+void record_commit(const std::filesystem::path& path, const std::string& commit);
+
 /// Whether a file in the cache is a lock, a record or a leftover, and so no model.
 bool is_bookkeeping(const std::filesystem::path& path);
 

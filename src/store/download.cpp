@@ -11,17 +11,20 @@
 
 #include <algorithm>
 #include <array>
+#include <atomic>
 #include <charconv>
 #include <exception>
 #include <fstream>
 #include <map>
 #include <optional>
+#include <utility>
 
 #include "base/cancellation.hpp"
 #include "base/utf8.hpp"
 #include "platform/environment.hpp"
 #include "platform/file_lock.hpp"
 #include "platform/files.hpp"
+#include "store/cache.hpp"
 #include "store/sha256.hpp"
 
 namespace driftzip {
@@ -49,6 +52,7 @@ struct Reply {
   std::uint64_t status = 0;
   std::map<std::string, std::string> headers;
   std::string announced_sha256;  ///< The hub gives a large file's hash before it redirects.
+  std::string commit;            ///< Likewise, the commit that the revision stands for.
 
   void read_header(std::string_view raw) {
     std::string line = ascii_lower(raw);
@@ -62,11 +66,15 @@ struct Reply {
     if (start == std::string::npos) return;
     headers[line.substr(0, colon)] = line.substr(start);
     if (is_sha256(header("x-linked-etag"))) announced_sha256 = header("x-linked-etag");
+    const std::string named = header("x-repo-commit");
+    if (is_plain_path(named) && named.find('/') == std::string::npos) commit = named;
   }
 
   [[nodiscard]] std::string header(const std::string& name) const {
     return headers.contains(name) ? headers.at(name) : "";
   }
+
+  [[nodiscard]] bool denies_access() const { return status == 401 || status == 403; }
 
   [[nodiscard]] bool is_busy() const {
     return status == 408 || status == 429 || status == 500 || (status >= 502 && status <= 504);
@@ -132,7 +140,7 @@ void find_certificates(CURL* curl) {
   if (found != places.end()) curl_easy_setopt(curl, CURLOPT_CAINFO, found->c_str());
 }
 
-void use_environment(CURL* curl) {
+void use_environment(CURL* curl, const std::string& token) {
   for (const char* const name : {"SSL_CERT_FILE", "REQUESTS_CA_BUNDLE", "CURL_CA_BUNDLE"}) {
     const std::string bundle = environment(name);
     if (!bundle.empty()) curl_easy_setopt(curl, CURLOPT_CAINFO, bundle.c_str());
@@ -141,7 +149,7 @@ void use_environment(CURL* curl) {
     curl_easy_setopt(curl, CURLOPT_CAPATH, folder.c_str());
   }
   // libcurl keeps the token from any other host that a redirect leads to.
-  if (const std::string token = hub_token(); !token.empty()) {
+  if (!token.empty()) {
     curl_easy_setopt(curl, CURLOPT_HTTPAUTH, CURLAUTH_BEARER);
     curl_easy_setopt(curl, CURLOPT_XOAUTH2_BEARER, token.c_str());
   }
@@ -152,8 +160,12 @@ class Attempt {
  public:
   enum class Outcome { kWhole, kBroken, kStale, kWebPage };
 
-  Attempt(const HubFile& file, const Remnant& remnant, const Options& options)
-      : file_(file), remnant_(remnant), options_(options), offset_(remnant.size()) {}
+  Attempt(const HubFile& file, std::string token, const Remnant& remnant, const Options& options)
+      : file_(file),
+        token_(std::move(token)),
+        remnant_(remnant),
+        options_(options),
+        offset_(remnant.size()) {}
 
   Outcome run() {
     const std::unique_ptr<CURL, void (*)(CURL*)> curl(curl_easy_init(), curl_easy_cleanup);
@@ -208,7 +220,7 @@ class Attempt {
       curl_easy_setopt(curl, option, this);
     }
     find_certificates(curl);
-    use_environment(curl);
+    use_environment(curl, token_);
   }
 
   /// Decides from the start of the body whether it continues the remnant, replaces it or is no use.
@@ -262,6 +274,7 @@ class Attempt {
   }
 
   const HubFile& file_;
+  std::string token_;
   const Remnant& remnant_;
   const Options& options_;
   std::uint64_t offset_;
@@ -273,12 +286,16 @@ class Attempt {
   std::array<char, CURL_ERROR_SIZE> detail_{};
 };
 
-[[noreturn]] void give_up(const HubFile& file, std::string_view reason, std::uint64_t status = 0) {
-  const char* remedy = "check the name, the network and HF_ENDPOINT, then try again";
+/// `rejected` says where the token is that the hub would not take, if there was one.
+[[noreturn]] void give_up(const HubFile& file, std::string_view reason, std::uint64_t status = 0,
+                          const std::string& rejected = {}) {
+  std::string remedy = "check the name, the network and HF_ENDPOINT, then try again";
   if (status == 401 || status == 403) {
-    remedy =
-        "check the name, and for a private or gated model set HF_TOKEN to a token that may "
-        "read it, or run hf auth login";
+    remedy = rejected.empty() ? "check the name, and for a private or gated model "
+                              : "the token in " + rejected +
+                                    " was rejected for this model, and so was a request without "
+                                    "it; check the name, and ";
+    remedy += "set HF_TOKEN to a token that may read it, or run hf auth login";
   }
   const std::string message = fmt::format("cannot download the model from {}: {}; {}",
                                           printable(url_of(file)), printable(reason), remedy);
@@ -288,14 +305,14 @@ class Attempt {
 
 /// Waits before the next attempt, or throws if there is to be none.
 void back_off(const HubFile& file, const Attempt& attempt, int failures, bool first,
-              const Options& options) {
+              const std::string& rejected, const Options& options) {
   const Reply& reply = attempt.reply();
   // A transfer that was cut met no busy server, so it goes on at once.
   const std::uint64_t backoff =
       attempt.got_bytes() ? 0 : std::min(std::uint64_t{1} << failures, kLongestBackoffSeconds);
   const std::uint64_t seconds = reply.seconds_to_wait().value_or(backoff);
   if (!attempt.is_passing(first) || failures >= kRetries || seconds > kLongestWaitSeconds) {
-    give_up(file, attempt.reason(), reply.status);
+    give_up(file, attempt.reason(), reply.status, rejected);
   }
   if (seconds > 0 && options.warning) {
     options.warning(fmt::format("{}; trying again in {} s", printable(attempt.reason()), seconds));
@@ -303,14 +320,32 @@ void back_off(const HubFile& file, const Attempt& attempt, int failures, bool fi
   wait_for(std::chrono::seconds(seconds), options);
 }
 
-/// Makes attempts until the remnant is the whole file. Returns the hash that the hub announced.
-std::string complete(const HubFile& file, const Remnant& remnant, const Options& options) {
+/// Once is enough for a process, however many files a model has.
+void warn_of_rejected_token(const std::string& origin, const Options& options) {
+  static std::atomic<bool> warned = false;
+  if (warned.exchange(true)) return;
+  warn(options, "the hub rejected the token in " + origin +
+                    ", so the model was fetched without it; renew the token, or remove it");
+}
+
+/// Makes attempts until the remnant is the whole file, and returns the last reply.
+Reply complete(const HubFile& file, const Remnant& remnant, const Options& options) {
   std::uint64_t furthest = remnant.size();
   int failures = 0;
+  HubToken token = hub_token();
+  std::string rejected;
   for (bool first = true;; first = false) {
-    Attempt attempt(file, remnant, options);
+    Attempt attempt(file, token.secret, remnant, options);
     const Attempt::Outcome outcome = attempt.run();
-    if (outcome == Attempt::Outcome::kWhole) return attempt.reply().announced_sha256;
+    if (outcome == Attempt::Outcome::kWhole) {
+      if (!rejected.empty()) warn_of_rejected_token(rejected, options);
+      return attempt.reply();
+    }
+    // The hub refuses an expired token even for a model that anyone may read.
+    if (attempt.reply().denies_access() && !token.secret.empty()) {
+      rejected = std::exchange(token, {}).origin;
+      continue;
+    }
     if (outcome == Attempt::Outcome::kWebPage) {
       give_up(file, "the reply is an HTML page, perhaps from a proxy or a login portal");
     }
@@ -319,7 +354,7 @@ std::string complete(const HubFile& file, const Remnant& remnant, const Options&
       failures = 0;
     }
     if (outcome == Attempt::Outcome::kBroken) {
-      back_off(file, attempt, failures, first, options);
+      back_off(file, attempt, failures, first, rejected, options);
     } else {
       remnant.discard();
       if (failures >= kRetries) give_up(file, "the hub sends other bytes than were asked for");
@@ -330,24 +365,24 @@ std::string complete(const HubFile& file, const Remnant& remnant, const Options&
 
 }  // namespace
 
-std::string download(const HubFile& file, const fs::path& path, const Options& options) {
-  if (hub_is_offline()) {
+Downloaded download(const HubFile& file, const fs::path& path, const Options& options) {
+  if (const char* const variable = offline_variable()) {
     throw Error(ErrorCode::kMissingModel,
-                fmt::format("the model {} is not cached and HF_HUB_OFFLINE is set; unset it, or "
+                fmt::format("the model {} is not cached and {} is set; unset it, or "
                             "fetch the model beforehand with --pull",
-                            file.repository));
+                            file.repository, variable));
   }
   const Remnant remnant(path);
   if (remnant.version().empty()) remnant.discard();
   // An earlier run's bytes may have been damaged since, so a wrong hash earns them a fresh start.
   for (bool resumed = remnant.size() > 0;; resumed = false) {
-    const std::string announced = complete(file, remnant, options);
-    const std::string& expected = file.sha256.empty() ? announced : file.sha256;
-    std::string sha256 = sha256_of_file(remnant.path(), options);
+    const Reply reply = complete(file, remnant, options);
+    const std::string& expected = file.sha256.empty() ? reply.announced_sha256 : file.sha256;
+    const std::string sha256 = sha256_of_file(remnant.path(), options);
     const bool sound = expected.empty() || sha256 == expected;
     if (sound) rename_file(remnant.path(), path);
     remnant.discard();
-    if (sound) return sha256;
+    if (sound) return {sha256, reply.commit};
     if (!resumed) give_up(file, "what arrived is corrupt (its SHA-256 is wrong)");
   }
 }

@@ -14,10 +14,14 @@ struct NotOnHub : Error {
   using Error::Error;
 };
 
-/// Downloads to `path`, checks the hash if one is pinned or announced, and returns it. What arrived
-/// of a failed download stays beside `path` for the next call, so only one caller at a time may use
-/// a path. Throws kMissingModel, kIo or kCancelled.
-std::string download(const HubFile& file, const std::filesystem::path& path,
-                     const Options& options);
+struct Downloaded {
+  std::string sha256;
+  std::string commit;  ///< That the file came from. Empty if the server did not say.
+};
+
+/// Downloads to `path`, and checks the hash if one is pinned or announced. What arrived of a failed
+/// download stays beside `path` for the next call, so only one caller at a time may use a path.
+/// Throws kMissingModel, kIo or kCancelled.
+Downloaded download(const HubFile& file, const std::filesystem::path& path, const Options& options);
 
 }  // namespace driftzip

@@ -20,8 +20,9 @@ constexpr std::array<Footprint, 6> kPresets = {{{124'451'328, 252'500'000, 18'43
                                                 {361'821'120, 386'500'000, 20'480, 49'152},
                                                 {1'711'376'384, 1'820'500'000, 98'304, 49'152}}};
 
-/// Only the first part of a split model describes it.
-void read_shape(const GgufFile& file, Footprint& footprint) {
+}  // namespace
+
+std::uint64_t cache_values_per_token(const GgufFile& file) {
   // Where each layer has a count of its own, the largest stands for all.
   const auto count = [&](const char* name, std::uint64_t otherwise) {
     const std::string key = std::string(file.text("general.architecture")) + "." + name;
@@ -30,13 +31,9 @@ void read_shape(const GgufFile& file, Footprint& footprint) {
   };
   const std::uint64_t heads = count("attention.head_count", 0);
   const std::uint64_t head_width = heads == 0 ? 0 : count("embedding_length", 0) / heads;
-  footprint.cache_values_per_token =
-      count("block_count", 0) * count("attention.head_count_kv", heads) *
-      (count("attention.key_length", head_width) + count("attention.value_length", head_width));
-  footprint.vocabulary = file.texts("tokenizer.ggml.tokens").size();
+  return count("block_count", 0) * count("attention.head_count_kv", heads) *
+         (count("attention.key_length", head_width) + count("attention.value_length", head_width));
 }
-
-}  // namespace
 
 std::optional<Footprint> footprint_of_preset(int number) {
   if (number < 1 || number > std::ssize(kPresets)) return std::nullopt;
@@ -48,7 +45,10 @@ std::optional<Footprint> footprint_of_files(std::span<const std::filesystem::pat
   for (const std::filesystem::path& path : files) {
     try {
       const GgufFile file(path);
-      if (footprint.vocabulary == 0) read_shape(file, footprint);
+      if (footprint.vocabulary == 0) {  // Only the first part of a split model describes it.
+        footprint.cache_values_per_token = cache_values_per_token(file);
+        footprint.vocabulary = file.texts("tokenizer.ggml.tokens").size();
+      }
       footprint.file_bytes += file.data().size();
       for (const GgufTensor& tensor : file.tensors()) {
         footprint.parameters += std::accumulate(tensor.shape.begin(), tensor.shape.end(),

@@ -8,12 +8,18 @@
 
 namespace driftzip {
 
+class GgufFile;
+
 struct Footprint {
   std::uint64_t parameters = 0;
   std::uint64_t file_bytes = 0;
   std::uint64_t cache_values_per_token = 0;  ///< Keys and values, over all layers.
   std::uint64_t vocabulary = 0;
 };
+
+/// The values that the KV cache holds for each token, over all layers. Of a split model, give the
+/// first part.
+std::uint64_t cache_values_per_token(const GgufFile& file);
 
 /// Nullopt for a number that is no preset's. It needs no download.
 std::optional<Footprint> footprint_of_preset(int number);

@@ -46,13 +46,40 @@ bool is_switched_on(const char* variable) {
   return value == "1" || value == "true" || value == "yes" || value == "on";
 }
 
+/// Replaces $NAME and ${NAME} where that variable is set, as huggingface_hub does in its paths.
+std::string with_variables_expanded(std::string text) {
+  constexpr std::string_view kLetters =
+      "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789_";
+  for (std::size_t at = 0; (at = text.find('$', at)) != std::string::npos;) {
+    const bool braced = text[at + 1] == '{';
+    const std::size_t first = at + (braced ? 2 : 1);
+    const std::size_t end = std::min(text.size(), text.find_first_not_of(kLetters, first));
+    const std::string value = environment(text.substr(first, end - first).c_str());
+    if (value.empty() || (braced && text[end] != '}')) {
+      ++at;
+    } else {
+      text.replace(at, end + (braced ? 1 : 0) - at, value);
+      at += value.size();
+    }
+  }
+  return text;
+}
+
 fs::path path_in(const char* variable, const fs::path& otherwise) {
-  const std::string chosen = environment(variable);
-  if (chosen.starts_with("~/")) return environment("HOME") + chosen.substr(1);
-  return chosen.empty() ? otherwise : fs::path(chosen);
+  std::string chosen = environment(variable);
+  if (chosen == "~" || chosen.starts_with("~/")) chosen.replace(0, 1, environment("HOME"));
+  return chosen.empty() ? otherwise : fs::path(with_variables_expanded(chosen));
 }
 
 fs::path hub_home() { return path_in("HF_HOME", user_cache_folder() / "huggingface"); }
+
+fs::path hub_cache() {
+  return path_in("HF_HUB_CACHE", path_in("HUGGINGFACE_HUB_CACHE", hub_home() / "hub"));
+}
+
+fs::path hub_cache_folder_of(const HubFile& file) {
+  return hub_cache() / ("models--" + replaced(file.repository, "/", "--"));
+}
 
 /// The client stores a large file under its hash, and links to it from each snapshot.
 bool is_sound_copy(const fs::path& path, const std::string& pinned, const Options& options) {
@@ -97,28 +124,49 @@ std::string url_of(const HubFile& file) {
                      file.repository, replaced(file.revision, "/", kQuotedSlash), file.name);
 }
 
-bool hub_is_offline() { return is_switched_on("HF_HUB_OFFLINE"); }
+const char* offline_variable() {
+  // As in huggingface_hub, the older name counts only if the newer one is not set.
+  const char* const name =
+      environment("HF_HUB_OFFLINE").empty() ? "TRANSFORMERS_OFFLINE" : "HF_HUB_OFFLINE";
+  return is_switched_on(name) ? name : nullptr;
+}
 
-std::string hub_token() {
-  if (is_switched_on("HF_HUB_DISABLE_IMPLICIT_TOKEN")) return "";
+HubToken hub_token() {
+  if (is_switched_on("HF_HUB_DISABLE_IMPLICIT_TOKEN")) return {};
   for (const char* const variable : {"HF_TOKEN", "HUGGING_FACE_HUB_TOKEN"}) {
-    if (std::string token; std::istringstream(environment(variable)) >> token) return token;
+    if (std::string token; std::istringstream(environment(variable)) >> token) {
+      return {token, variable};
+    }
   }
-  return first_word_in(path_in("HF_TOKEN_PATH", hub_home() / "token"));
+  const fs::path file = path_in("HF_TOKEN_PATH", hub_home() / "token");
+  return {first_word_in(file), printable(file.string())};
+}
+
+bool is_commit_hash(std::string_view revision) {
+  return (revision.size() == 40 || revision.size() == 64) &&
+         revision.find_first_not_of("0123456789abcdef") == std::string::npos;
+}
+
+std::string commit_in_hub_cache(const HubFile& file) {
+  const std::string commit = first_word_in(hub_cache_folder_of(file) / "refs" / file.revision);
+  return is_plain_path(commit) ? commit : file.revision;
+}
+
+bool hub_cache_notes_absence(const HubFile& file) {
+  std::error_code ignored;
+  return fs::exists(hub_cache_folder_of(file) / ".no_exist" / commit_in_hub_cache(file) / file.name,
+                    ignored);
 }
 
 std::optional<fs::path> find_in_hub_cache(const HubFile& file, const Options& options) {
-  const fs::path hub = path_in("HF_HUB_CACHE", hub_home() / "hub");
-  const fs::path folder = hub / ("models--" + replaced(file.repository, "/", "--"));
+  const fs::path folder = hub_cache_folder_of(file);
   if (file.sha256.empty()) {
-    const std::string commit = first_word_in(folder / "refs" / file.revision);
-    const fs::path path =
-        folder / "snapshots" / (commit.empty() ? file.revision : commit) / file.name;
+    const fs::path path = folder / "snapshots" / commit_in_hub_cache(file) / file.name;
     return is_sound_copy(path, "", options) ? std::optional(path) : std::nullopt;
   }
   // With the hash known any snapshot will do, also under an old name without an owner ("gpt2").
   const std::string old_name = file.repository.substr(file.repository.find('/') + 1);
-  for (const fs::path& model : {folder, hub / ("models--" + old_name)}) {
+  for (const fs::path& model : {folder, hub_cache() / ("models--" + old_name)}) {
     std::error_code ignored;
     for (const auto& snapshot : fs::directory_iterator(model / "snapshots", ignored)) {
       const fs::path path = snapshot.path() / file.name;

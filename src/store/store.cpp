@@ -12,7 +12,9 @@
 #include "store/fetch.hpp"
 #include "store/gguf_reader.hpp"
 #include "store/presets.hpp"
+#include "store/repository.hpp"
 #include "store/sha256.hpp"
+#include "store/suggestion.hpp"
 
 namespace driftzip {
 namespace fs = std::filesystem;
@@ -63,8 +65,28 @@ void list_folder(const fs::path& folder, std::string_view ending,
     if (!entry.is_regular_file(ignored) || is_bookkeeping(path) || !name.ends_with(ending))
       continue;
     name.resize(name.size() - ending.size());
-    models.push_back({name, "", path, entry.file_size(ignored)});
+    models.push_back({name, "", path, entry.file_size(ignored), false, recorded_commit(path)});
   }
+}
+
+fs::path hub_location(const std::string& name) {
+  const HubFile model = parse_hub_name(name);
+  return model.name.empty() ? conversion_path(model) : location_of(model, {});
+}
+
+ModelFile fetch(const std::string& name, Conversion conversion, const Options& options) {
+  check_model_name(name);
+  if (const Preset* const preset = find_preset(name)) {
+    return as_preset(fetch_preset(*preset, options), *preset);
+  }
+  if (name.starts_with(kHubPrefix)) {
+    const HubFile model = parse_hub_name(name);
+    return identify(model.name.empty() ? fetch_repository(model, conversion, options)
+                                       : fetch_gguf(model, options),
+                    options);
+  }
+  return identify(is_folder(name) ? convert_folder(name, conversion, options) : fs::path(name),
+                  options);
 }
 
 }  // namespace
@@ -85,22 +107,42 @@ void check_model_name(const std::string& name) {
     parse_hub_name(name);
   } else if (name != kNoModel && find_preset(name) == nullptr &&
              !fs::is_regular_file(name, ignored) && !is_folder(name)) {
+    const std::string meant = suggest_model(name);
     throw Error(ErrorCode::kMissingModel,
-                "the model " + printable(name) +
-                    " was not found; give a GGUF file, a checkpoint's folder, hf:ORG/REPO[/FILE], "
-                    "or a preset from --models");
+                fmt::format("the model {} was not found; {} a GGUF file, a checkpoint's folder, "
+                            "hf:ORG/REPO[/FILE], or a preset from --models",
+                            printable(name),
+                            meant.empty() ? "give" : "did you mean " + meant + "? If not, give"));
   }
 }
 
 ModelFile fetch_model(const std::string& name, const Options& options) {
-  check_model_name(name);
-  if (const Preset* const preset = find_preset(name)) {
-    return as_preset(fetch_preset(*preset, options), *preset);
+  return fetch(name, Conversion::kCurrent, options);
+}
+
+ModelFile fetch_message_model(const std::string& name, const Options& options) {
+  return fetch(name, Conversion::kRelease2, options);
+}
+
+std::optional<ModelFile> fetch_model_for(const ModelId& wanted, const std::string& name,
+                                         const Options& options) {
+  ModelFile file = fetch(name, Conversion::kCurrent, options);
+  if (file.answers_to(wanted)) return file;
+  if (name.starts_with(kHubPrefix) && parse_hub_name(name).name.empty()) {
+    const auto is_wanted = [&](const fs::path& path) {
+      return identify(path, options).answers_to(wanted);
+    };
+    const auto other = find_other_conversion(parse_hub_name(name), is_wanted, options);
+    if (other) file = identify(*other, options);
+  } else {
+    file = fetch(name, Conversion::kRelease2, options);
   }
-  if (name.starts_with(kHubPrefix)) {
-    return identify(fetch_from_hub(parse_hub_name(name), options), options);
-  }
-  return identify(is_folder(name) ? convert_folder(name, options) : fs::path(name), options);
+  file.found_for_archive = true;
+  return file.answers_to(wanted) ? std::optional(file) : std::nullopt;
+}
+
+std::string commit_of(const std::string& name) {
+  return name.starts_with(kHubPrefix) ? recorded_commit(hub_location(name)) : "";
 }
 
 const Preset* find_preset(const ModelId& id) {
@@ -114,11 +156,11 @@ std::vector<fs::path> model_files(const std::string& name) {
   if (name == kNoModel) return {};
   if (const Preset* const preset = find_preset(name))
     return present_parts(location_of(*preset, {}));
-  if (name.starts_with(kHubPrefix)) return present_parts(location_of(parse_hub_name(name), {}));
+  if (name.starts_with(kHubPrefix)) return present_parts(hub_location(name));
   if (!is_folder(name)) return present_parts(name);
   try {
     const Checkpoint checkpoint = checkpoint_in(name);
-    std::vector<fs::path> files = present_parts(location_of(checkpoint, {}));
+    std::vector<fs::path> files = present_parts(location_of(checkpoint, Conversion::kCurrent, {}));
     std::ranges::copy(checkpoint.files(), std::back_inserter(files));
     return files;
   } catch (const Error&) {

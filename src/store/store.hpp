@@ -3,6 +3,7 @@
 
 #include <cstdint>
 #include <filesystem>
+#include <optional>
 #include <string>
 #include <vector>
 
@@ -24,6 +25,8 @@ struct ModelFile {
   /// The other names that archives may have for the same model: the fingerprint of a preset's
   /// file, or that of a split model's first part.
   std::vector<ModelId> aliases;
+  /// It is not what its name means today, but was found because an archive asked for it.
+  bool found_for_archive = false;
 
   [[nodiscard]] bool answers_to(const ModelId& wanted) const;
 };
@@ -38,6 +41,18 @@ void check_model_name(const std::string& name);
 /// Finds a preset, a file, a folder or "hf:ORG/REPO[/FILE]", downloading and converting it if need
 /// be. Throws kMissingModel if it cannot be had, kEngine if it cannot be converted, or kIo.
 ModelFile fetch_model(const std::string& name, const Options& options);
+
+/// The same for a message, which does not name its model. So a checkpoint must give the model that
+/// it gave in release 2, whatever has been corrected in the conversion since.
+ModelFile fetch_message_model(const std::string& name, const Options& options);
+
+/// The model that an archive names, if `name` leads to it today or did when it may have been
+/// written: by an earlier conversion, or at another commit. Throws as `fetch_model` does.
+std::optional<ModelFile> fetch_model_for(const ModelId& wanted, const std::string& name,
+                                         const Options& options);
+
+/// The commit that a cached "hf:" model came from, or "".
+std::string commit_of(const std::string& name);
 
 /// The preset that an archive means, by its number or by its file's fingerprint. Null if none.
 const Preset* find_preset(const ModelId& id);
@@ -58,6 +73,7 @@ struct ModelListing {
   std::filesystem::path path;  ///< Empty if it is not cached.
   std::uint64_t bytes = 0;     ///< In the cache, or else to download.
   bool preset = false;
+  std::string commit;  ///< On the hub, of a cached "hf:" model. Empty if unknown.
 };
 
 /// The presets, then the other models in the cache.

@@ -2,6 +2,7 @@ import hashlib
 import json
 import re
 import signal
+import subprocess
 import threading
 from pathlib import Path
 
@@ -159,6 +160,85 @@ def test_a_gated_model_needs_a_token(tiny, hub, source):
     file = written("hf/token" if source == "login" else "elsewhere", b"made-up\n")
     tiny.env[source] = "made-up" if source == "HF_TOKEN" else str(file)
     assert pulled(tiny).read_bytes() == hub.content
+
+
+@pytest.mark.parametrize("source", ["HF_TOKEN", "hf/token"])
+def test_a_stale_token_is_named_and_does_not_keep_a_public_model_away(tiny, hub, source):
+    hub.stale_token, hub.token = "made-up", "another"
+    written("hf/token", b"made-up\n")
+    tiny.env["HF_TOKEN"] = "made-up" if source == "HF_TOKEN" else ""
+    assert re.search(f"the token in \\S*{source} was rejected", tiny.error("--pull", NAME))
+    hub.token, hub.next_faults = None, [None, "cut"]
+    path, warning = tiny.run("--pull", NAME)
+    assert Path(path.decode().strip()).read_bytes() == hub.content
+    assert warning.count("rejected") == 1 and source in warning and "made-up" not in warning
+    assert len(hub.requests) == 5
+
+
+def test_the_older_variable_for_working_offline_counts_unless_the_newer_is_set(tiny, hub):
+    tiny.env["TRANSFORMERS_OFFLINE"] = "TRUE"
+    assert "TRANSFORMERS_OFFLINE is set" in tiny.error("--pull", NAME)
+    assert hub.requests == []
+    tiny.env["HF_HUB_OFFLINE"] = "0"
+    assert pulled(tiny).read_bytes() == hub.content
+
+
+@pytest.mark.parametrize(
+    "variables",
+    [
+        {"HUGGINGFACE_HUB_CACHE": "there/hub"},
+        {"HF_HOME": "$PLACE", "PLACE": "there"},
+        {"HF_HUB_CACHE": "${PLACE}ere/hub", "PLACE": "th", "HUGGINGFACE_HUB_CACHE": "elsewhere"},
+    ],
+)
+def test_the_hub_s_own_cache_is_found_as_its_client_finds_it(tiny, hub, variables):
+    written("there/hub/models--someone--tiny/refs/main", b"abc123")
+    written("there/hub/models--someone--tiny/snapshots/abc123/sub/tiny.gguf", hub.content)
+    tiny.env |= {"HF_HUB_CACHE": ""} | variables
+    assert pulled(tiny).read_bytes() == hub.content and hub.requests == []
+
+
+@pytest.mark.parametrize(
+    ("typed", "meant"),
+    [
+        ("360m", "smollm2-360m"),
+        ("1.7B", "smollm2-1.7b"),
+        ("SmolLM2-135M", "smollm2-135m"),
+        ("smolm2-360m", "smollm2-360m"),
+        ("gpt-2", "gpt2"),
+        ("someone/tiny", "hf:someone/tiny"),
+        ("someone/tiny@v2/tiny.gguf", "hf:someone/tiny@v2/tiny.gguf"),
+        ("https://huggingface.co/someone/tiny/", "hf:someone/tiny"),
+        ("huggingface.co/someone/tiny/blob/main/a.gguf?download=true", "hf:someone/tiny/a.gguf"),
+        ("huggingface.co/someone/tiny/tree/v2", "hf:someone/tiny@v2"),
+        ("absent.gguf", None),
+        ("here/absent", None),
+        ("/absent/model", None),
+    ],
+)
+def test_a_name_that_nearly_leads_to_a_model_is_corrected(tiny, hub, typed, meant):
+    Path("here").mkdir()
+    message = tiny.error("--model", typed, data=FERRY)
+    assert "not found" in message and hub.requests == []
+    assert re.findall(r"did you mean (\S+)\?", message) == ([meant] if meant else [])
+
+
+@pytest.fixture
+def no_locks(tiny):
+    """The cache lies on a file system that has no `flock`."""
+    source = "#include <errno.h>\nint flock(int fd, int how) { errno = ENOLCK; return -1; }"
+    subprocess.run(["cc", "-shared", "-fPIC", written("shim.c", source.encode())], check=True)
+    tiny.env["LD_PRELOAD"] = str(Path("a.out").resolve())
+
+
+def test_two_processes_share_one_download_without_locks(tiny, hub, no_locks):
+    test_two_processes_share_one_download(tiny, hub)
+    assert cached(tiny) == [NAME] and cache_files(tiny, "*.claim.lock") == []
+
+
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGKILL])
+def test_a_dead_process_does_not_hold_a_cache_without_locks(tiny, hub, no_locks, number):
+    test_an_interrupted_download_never_looks_whole(tiny, hub, number)
 
 
 def test_each_revision_is_a_model_of_its_own(tiny, hub):

@@ -13,10 +13,12 @@ class Hub(http.server.ThreadingHTTPServer):
         super().__init__(("127.0.0.1", 0), Handler)
         self.content = content
         self.files = None  # By name. Without it, every name has `content`.
+        self.commits = None  # Files by name, by commit. Every branch is at the last of them.
         self.fault = None
         self.next_faults = []  # One for each of the next requests, before `fault` applies.
         self.current_fault = None
         self.token = None
+        self.stale_token = None  # It is refused even where no token is needed.
         self.requests = []
         self.starts = []  # The first byte of each transfer.
         self.half_sent = threading.Event()
@@ -50,14 +52,17 @@ class Handler(http.server.BaseHTTPRequestHandler):
     def do_GET(self):
         hub = self.server
         if self.path.startswith("/storage/"):
-            self.send_content(hub, self.content_of(self.path.removeprefix("/storage/")))
+            self.send_content(hub, self.content_of(*self.path.split("/", 3)[2:]))
             return
         hub.requests.append(self.path)
         fault = hub.current_fault = hub.next_faults.pop(0) if hub.next_faults else hub.fault
-        name = self.path.split("/", 5)[-1]
-        if hub.token and self.headers["Authorization"] != f"Bearer {hub.token}":
+        revision, name = self.path.split("/", 5)[-2:]
+        if hub.commits and revision not in hub.commits:
+            revision = [*hub.commits][-1]
+        token = (self.headers["Authorization"] or "").removeprefix("Bearer ")
+        if (hub.token and token != hub.token) or token == hub.stale_token:
             self.reply(401)
-        elif fault == "absent" or self.content_of(name) is None:
+        elif fault == "absent" or self.content_of(revision, name) is None:
             self.reply(404)
         elif isinstance(fault, int):
             self.reply(fault, {"Retry-After": 0})
@@ -65,11 +70,13 @@ class Handler(http.server.BaseHTTPRequestHandler):
             self.reply(200, body=b"\n<!DOCTYPE html><p>Log in" if fault == "html" else b"Log in")
         else:
             # As the real one does: announce the hash, and redirect to where the bytes are.
-            sha256 = hashlib.sha256(self.content_of(name)).hexdigest()
-            self.reply(302, {"X-Linked-ETag": f'"{sha256}"', "Location": f"/storage/{name}"})
+            sha256 = hashlib.sha256(self.content_of(revision, name)).hexdigest()
+            headers = {"X-Linked-ETag": f'"{sha256}"', "Location": f"/storage/{revision}/{name}"}
+            self.reply(302, headers | ({"X-Repo-Commit": revision} if hub.commits else {}))
 
-    def content_of(self, name):
-        return self.server.content if self.server.files is None else self.server.files.get(name)
+    def content_of(self, revision, name):
+        files = self.server.commits[revision] if self.server.commits else self.server.files
+        return self.server.content if files is None else files.get(name)
 
     def reply(self, status, headers=None, body=b""):
         self.send_response(status)

@@ -17,8 +17,8 @@ std::filesystem::path web::inbox_path(const HubFile& file) { return "/inbox/" + 
 
 std::optional<HubFile> web::take_missed_file() { return std::exchange(missed, std::nullopt); }
 
-std::string download(const HubFile& file, const std::filesystem::path& path,
-                     const Options& options) {
+Downloaded download(const HubFile& file, const std::filesystem::path& path,
+                    const Options& options) {
   const std::filesystem::path arrived = web::inbox_path(file);
   if (!std::filesystem::is_regular_file(arrived)) {
     missed = file;
@@ -32,7 +32,7 @@ std::string download(const HubFile& file, const std::filesystem::path& path,
                     "again, or pick the model from your disk");
   }
   rename_file(arrived, path);
-  return file.sha256;
+  return {file.sha256, file.revision};
 }
 
 }  // namespace driftzip

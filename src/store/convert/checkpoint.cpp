@@ -13,6 +13,8 @@
 #include <set>
 
 #include "base/row.hpp"
+#include "base/utf8.hpp"
+#include "driftzip/error.hpp"
 #include "platform/files.hpp"
 #include "store/convert/recipe.hpp"
 #include "store/convert/safetensors.hpp"
@@ -40,6 +42,11 @@ Recipe recipe_for(const nlohmann::json& values, GgufWriter& writer) {
   return recipe;
 }
 
+Recipe recipe_for(const nlohmann::json& values) {
+  GgufWriter unused;
+  return recipe_for(values, unused);
+}
+
 std::set<std::string> shard_names(const fs::path& index) {
   const nlohmann::json contents = read_json(index);
   std::set<std::string> names;
@@ -65,6 +72,32 @@ class Shards {
         }
       }
     }
+  }
+
+  /// Whether both are there, as matrices of floats with one shape.
+  [[nodiscard]] bool has_pair(const std::string& first, const std::string& second) const {
+    if (!tensors_.contains(first) || !tensors_.contains(second)) return false;
+    const StoredTensor& a = tensors_.at(first);
+    const StoredTensor& b = tensors_.at(second);
+    return a.is_float() && b.is_float() && a.shape.size() == 2 && a.shape == b.shape &&
+           !a.bytes.empty();
+  }
+
+  /// Compares a pair by value, since their types may differ.
+  [[nodiscard]] bool are_equal(const std::string& first, const std::string& second) const {
+    const std::vector<std::size_t>& shape = tensors_.at(first).shape;
+    std::vector<float> a(shape[1]);
+    std::vector<float> b(shape[1]);
+    for (std::size_t row = 0; row < shape[0] && a == b; ++row) {
+      tensors_.at(first).read(row * shape[1], 1, a);
+      tensors_.at(second).read(row * shape[1], 1, b);
+    }
+    return a == b;
+  }
+
+  /// Lets the tensor `spare` serve as `wanted`, if only the first is there.
+  void stand_in(const std::string& spare, const std::string& wanted) {
+    if (tensors_.contains(spare)) tensors_.emplace(wanted, tensors_.at(spare));
   }
 
   StoredTensor take(const TensorRule& rule) {
@@ -169,8 +202,7 @@ std::vector<fs::path> Checkpoint::files() const {
 
 Checkpoint find_checkpoint(const FileFinder& find) {
   Checkpoint checkpoint{.config = find({"config.json"})};
-  GgufWriter unused;
-  recipe_for(read_json(checkpoint.config), unused);
+  recipe_for(read_json(checkpoint.config));
 
   checkpoint.tokenizer = {find({"tokenizer.json", "vocab.json"})};
   if (checkpoint.tokenizer[0].filename() == "vocab.json") {
@@ -186,8 +218,33 @@ Checkpoint find_checkpoint(const FileFinder& find) {
   return checkpoint;
 }
 
-void convert_checkpoint(const Checkpoint& checkpoint, const fs::path& out, const Options& options) {
-  const nlohmann::json config = read_json(checkpoint.config);
+void throw_lacking(const std::string& source, const std::vector<std::string>& names) {
+  throw Error(ErrorCode::kMissingModel,
+              fmt::format("the model {} has no {}; check the name, and give a checkpoint in "
+                          "safetensors or the name of a GGUF file",
+                          printable(source), fmt::join(names, " or ")));
+}
+
+bool has_spare_output_layer(const Checkpoint& checkpoint) {
+  const Recipe recipe = recipe_for(read_json(checkpoint.config));
+  return recipe.tied &&
+         Shards(checkpoint.weights, recipe.prefix).has_pair(recipe.embeddings, recipe.output);
+}
+
+void convert_checkpoint(const Checkpoint& checkpoint, Conversion conversion, const fs::path& out,
+                        const Options& options) {
+  nlohmann::json config = read_json(checkpoint.config);
+  const Recipe stated = recipe_for(config);
+  Shards shards(checkpoint.weights, stated.prefix);
+  if (stated.tied) {
+    // The tensors have the last word: either of the two may be the one that was saved, and two
+    // that differ are not tied.
+    if (conversion == Conversion::kCurrent && shards.has_pair(stated.embeddings, stated.output) &&
+        !shards.are_equal(stated.embeddings, stated.output)) {
+      config["tie_word_embeddings"] = false;
+    }
+    shards.stand_in(stated.output, stated.embeddings);
+  }
   GgufWriter writer;
   const Recipe recipe = recipe_for(config, writer);
 
@@ -195,7 +252,6 @@ void convert_checkpoint(const Checkpoint& checkpoint, const fs::path& out, const
   const Padding padding = pad_vocabulary(tokenizer, recipe.vocabulary_multiple);
   tokenizer.write(writer);
 
-  Shards shards(checkpoint.weights, recipe.prefix);
   for (const TensorRule& rule : recipe.tensors) {
     writer.add_tensor(converted(rule, shards.take(rule), padding));
   }

@@ -27,8 +27,21 @@ using FileFinder = std::function<std::filesystem::path(const std::vector<std::st
 /// weights are asked for, as far as its config.json shows it.
 Checkpoint find_checkpoint(const FileFinder& find);
 
+/// Throws kMissingModel. `source` is the model as the user named it.
+[[noreturn]] void throw_lacking(const std::string& source, const std::vector<std::string>& names);
+
+/// What becomes of an output layer that is stored although config.json ties it to the embeddings.
+enum class Conversion {
+  kCurrent,   ///< It is kept if its values differ, as in `transformers`.
+  kRelease2,  ///< Frozen: it is dropped. Archives name such files, and messages assume them.
+};
+
+/// Whether the checkpoint stores such a layer, so that the two conversions may differ. It reads
+/// only headers.
+bool has_spare_output_layer(const Checkpoint& checkpoint);
+
 /// Throws kEngine, naming what it cannot convert, or kIo.
-void convert_checkpoint(const Checkpoint& checkpoint, const std::filesystem::path& out,
-                        const Options& options);
+void convert_checkpoint(const Checkpoint& checkpoint, Conversion conversion,
+                        const std::filesystem::path& out, const Options& options);
 
 }  // namespace driftzip

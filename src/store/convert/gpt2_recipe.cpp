@@ -87,9 +87,11 @@ Recipe gpt2_recipe(const Config& config, GgufWriter& writer) {
                             {"output_norm.weight", "ln_f.weight", {width}},
                             {"output_norm.bias", "ln_f.bias", {width}}},
                 .unused = {".attn.bias", ".attn.masked_bias", "lm_head.weight"},
+                .embeddings = "wte.weight",
+                .tied = config.flag("tie_word_embeddings", true),
                 .vocabulary = vocabulary,
                 .vocabulary_multiple = kVocabularyMultiple};
-  if (!config.flag("tie_word_embeddings", true)) {
+  if (!recipe.tied) {
     recipe.tensors.push_back(by_token("output.weight", "lm_head.weight"));
   }
   for (std::size_t layer = 0; layer < layers; ++layer) add_layer(layer, width, inner, recipe);

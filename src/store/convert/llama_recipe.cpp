@@ -165,8 +165,10 @@ Recipe llama_recipe(const Config& config, GgufWriter& writer) {
       .tensors = {matrix("token_embd.weight", "embed_tokens.weight", shape.vocabulary, shape.width),
                   {"output_norm.weight", "norm.weight", {shape.width}}},
       .unused = {"rotary_emb.inv_freq", "lm_head.weight"},
+      .embeddings = "embed_tokens.weight",
+      .tied = config.flag("tie_word_embeddings", false),
       .vocabulary = shape.vocabulary};
-  if (!config.flag("tie_word_embeddings", false)) {
+  if (!recipe.tied) {
     recipe.tensors.push_back(
         matrix("output.weight", "lm_head.weight", shape.vocabulary, shape.width));
   }

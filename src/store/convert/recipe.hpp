@@ -57,6 +57,11 @@ struct Recipe {
   std::vector<TensorRule> tensors;
   /// Endings of the names of tensors that are not needed. Any other unknown tensor is refused.
   std::vector<std::string> unused;
+  /// The sources of the embeddings and of the output layer, and whether config.json says that they
+  /// are one tensor. If so, `tensors` lists only the embeddings.
+  std::string embeddings;
+  std::string output = "lm_head.weight";
+  bool tied = false;
   std::size_t vocabulary = 0;
   std::size_t vocabulary_multiple = 1;  ///< The vocabulary is padded to a multiple of this.
 };

@@ -46,6 +46,14 @@ TEST(MemoryLimit, AHeaderGivesTheShapeThatTheEngineFinds) {
   EXPECT_EQ(footprint.vocabulary, model.vocabulary().size());
 }
 
+TEST(MemoryLimit, TheKvCacheGoesByTheHeadSizeThatTheFileStates) {
+  // Two layers with two KV heads of 64, where the width of 64 over six heads would give 10.
+  constexpr std::uint64_t kValues = 2 * 2 * (64 + 64);
+  const std::filesystem::path file = tiny("llama-grouped-f32").model;
+  EXPECT_EQ(LanguageModel(file, {}).cache_values_per_token(), kValues);
+  EXPECT_EQ(footprint_of_files({&file, 1}).value_or(Footprint{}).cache_values_per_token, kValues);
+}
+
 TEST(Isolation, AnEngineFailureOnOneInputSparesTheOthers) {
   const std::vector<std::string> texts = {babble(100), babble(100, 2) + "~~" + babble(20),
                                           babble(100, 3)};

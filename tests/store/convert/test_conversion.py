@@ -93,6 +93,53 @@ def test_a_tied_output_layer_is_the_embedding(tiny):
     assert tiny_model.string("output.weight") in converted(tiny, untied)
 
 
+def with_output_layer(family, tied):
+    """A checkpoint whose output layer differs from its embeddings, and the embeddings' name."""
+    checkpoint = checkpoints.llama(32) if family == "llama" else checkpoints.gpt2()
+    name = "model.embed_tokens.weight" if family == "llama" else "transformer.wte.weight"
+    shape, values = checkpoint.tensors[name]
+    changed = [0.9 * value for value in values] if family == "gpt2" else [*values[:-1], 1]
+    checkpoint.tensors["lm_head.weight"] = shape, changed
+    checkpoint.config["tie_word_embeddings"] = tied
+    return checkpoint, name
+
+
+@pytest.mark.parametrize("family", ["llama", "gpt2"])
+def test_the_tensors_decide_whether_a_tied_output_layer_is_the_embedding(tiny, family):
+    checkpoint, name = with_output_layer(family, tied=True)
+    untied = converted(tiny, saved(with_output_layer(family, tied=False)[0].files(), "untied"))
+    assert converted(tiny, saved(checkpoint.files(shards=2), "differing")) == untied
+    del checkpoint.tensors["lm_head.weight"]
+    tied = converted(tiny, saved(checkpoint.files(), "embeddings"))
+    checkpoint.tensors["lm_head.weight"] = checkpoint.tensors[name]
+    assert converted(tiny, saved(checkpoint.files(), "equal")) == tied != untied
+    del checkpoint.tensors[name]
+    assert converted(tiny, saved(checkpoint.files(), "output")) == tied
+    checkpoint.config["tie_word_embeddings"] = False
+    assert "lacks the tensor" in tiny.error("--pull", saved(checkpoint.files(), "neither"))
+
+
+@pytest.mark.parametrize("place", ["folder", "hub"])
+@pytest.mark.parametrize("flags", [[], ["--bare"], ["--message"]])
+def test_what_release_2_wrote_without_the_output_layer_still_opens(tiny, hub, place, flags):
+    checkpoint, _ = with_output_layer("gpt2", tied=True)
+    hub.files = checkpoint.files()
+    model = saved(hub.files) if place == "folder" else REPOSITORY
+    del checkpoint.tensors["lm_head.weight"]
+    dropped, text = (
+        saved(checkpoint.files(), "dropped"),
+        FERRY[: 20 if "--message" in flags else 300],
+    )
+    old = tiny(*flags, "--model", dropped, data=text)
+    assert tiny("-d", *flags, "--model", model, data=old) == text
+    new = tiny(*flags, "--model", model, data=text)
+    if flags:
+        assert new == old  # They name no model, so the name must mean one for ever.
+    else:
+        assert tiny.listing(new)["model"] != tiny.listing(old)["model"]
+        assert tiny("-d", "--model", model, data=old + new + old) == 3 * text
+
+
 def test_llama_3_s_rope_scaling_becomes_divisors(tiny):
     checkpoint = checkpoints.llama()
     checkpoint.config["rope_parameters"] = LLAMA3_ROPE | {"rope_theta": 500.0}

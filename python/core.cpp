@@ -4,9 +4,14 @@
 #include <nanobind/stl/optional.h>
 #include <nanobind/stl/pair.h>
 #include <nanobind/stl/string.h>
+#include <nanobind/stl/vector.h>
 
+#include <algorithm>
 #include <utility>
+#include <vector>
 
+#include "codec/batch.hpp"
+#include "codec/coding_stream.hpp"
 #include "codec/resumption.hpp"
 #include "codec/sharding.hpp"
 #include "driftzip/driftzip.hpp"
@@ -23,15 +28,15 @@ using Settable = std::map<std::string, std::string>;
 std::string_view view(const nb::bytes& bytes) { return {bytes.c_str(), bytes.size()}; }
 nb::bytes to_bytes(const std::string& bytes) { return nb::bytes(bytes.data(), bytes.size()); }
 
+Stream::Direction direction_of(bool decompress) {
+  return decompress ? Stream::Direction::kDecompress : Stream::Direction::kCompress;
+}
+
 /// Runs `work` without the GIL. It may read `bytes` objects, which cannot change.
 template <class Work>
-nb::bytes unlocked(const Work& work) {
-  std::string result;
-  {
-    const nb::gil_scoped_release release;
-    result = work();
-  }
-  return to_bytes(result);
+auto unlocked(const Work& work) {
+  const nb::gil_scoped_release release;
+  return work();
 }
 
 Options make_options(const Settable& settings, const nb::bytes& prime, nb::handle progress) {
@@ -64,39 +69,84 @@ Options make_options(const Settable& settings, const nb::bytes& prime, nb::handl
   return options;
 }
 
+/// Output waits here until it is asked for, so that an exception in Python cannot drop any.
 class BufferedStream {
  public:
-  BufferedStream(Context& context, bool decompress)
-      : stream_(context, decompress ? Stream::Direction::kDecompress : Stream::Direction::kCompress,
-                [this](std::string_view bytes) { output_ += bytes; }) {}
+  BufferedStream(Runtime& runtime, Stream::Direction direction, Range range)
+      : stream_(
+            runtime, direction, [this](std::string_view bytes) { output_ += bytes; }, range) {}
 
-  nb::bytes write(const nb::bytes& bytes) {
-    return unlocked([this, input = view(bytes)] {
-      stream_.write(input);
-      return std::exchange(output_, {});
-    });
+  void write(const nb::bytes& bytes) {
+    run([this, input = view(bytes)] { stream_.write(input); });
+  }
+  void flush() {
+    run([this] { stream_.flush(); });
+  }
+  void finish() {
+    run([this] { stream_.finish(); });
+    ended_ = true;
   }
 
-  nb::bytes flush() {
-    return unlocked([this] {
-      stream_.flush();
-      return std::exchange(output_, {});
-    });
+  /// Makes a stream that fails end its frame, with all that it was given.
+  void keep_input_on_failure() { keeps_input_ = true; }
+  void finish_without_model() {
+    if (!std::exchange(ended_, true)) stream_.finish_without_model();
   }
 
-  /// What a call that failed had decoded.
-  nb::bytes salvage() { return to_bytes(std::exchange(output_, {})); }
+  nb::bytes take() { return to_bytes(std::exchange(output_, {})); }
 
-  nb::bytes finish() {
-    return unlocked([this] {
-      stream_.finish();
-      return std::exchange(output_, {});
-    });
+  /// Gives the output to a file's `write`, which may take only a part, or return None for all.
+  void send(const nb::callable& write) {
+    torn_ = true;
+    while (!output_.empty()) {
+      const nb::object count = write(to_bytes(output_));
+      const std::size_t taken = nb::isinstance<nb::int_>(count) ? nb::cast<std::size_t>(count) : 0;
+      output_.erase(0, taken > 0 ? taken : output_.size());
+    }
+    torn_ = false;
   }
+
+  [[nodiscard]] bool has_output() const { return !output_.empty(); }
+  [[nodiscard]] bool ended() const { return ended_; }
+  [[nodiscard]] bool torn() const { return torn_; }
 
  private:
+  template <class Step>
+  void run(const Step& step) {
+    const nb::gil_scoped_release release;
+    try {
+      step();
+    } catch (...) {
+      if (keeps_input_) finish_without_model();
+      throw;
+    }
+  }
+
   std::string output_;
-  Stream stream_;
+  CodingStream stream_;
+  bool keeps_input_ = false;
+  bool ended_ = false;
+  bool torn_ = false;  ///< The file's `write` has raised.
+};
+
+/// Reads an archive's headers, which needs no model.
+struct Scanner {
+  bool next() {
+    std::optional<Block> block = reader.next();
+    if (block) last = std::move(block);
+    return block.has_value();
+  }
+
+  /// The empty block that would end the last block's frame. Version 1 has none: its last block
+  /// holds a checksum of the whole original.
+  [[nodiscard]] std::string frame_ending() const {
+    if (!last || last->last || last->settings.framing == Framing::kFrameV1) return {};
+    BlockWriter writer(last->settings.framing, last->next_place());
+    return writer.write(writer.begin({}, true, false));
+  }
+
+  ArchiveReader reader;
+  std::optional<Block> last;
 };
 
 /// A cluster job's partial file.
@@ -104,76 +154,92 @@ struct ClusterResumption {
   ClusterResumption(Options options, bool decompress, const std::string& source_name,
                     const std::string& output_name)
       : runtime(std::move(options)),
-        resumption(runtime,
-                   decompress ? Stream::Direction::kDecompress : Stream::Direction::kCompress,
-                   Input(source_name, false), output_name) {}
+        resumption(runtime, direction_of(decompress), Input(source_name, false), output_name) {}
 
   Runtime runtime;
   Resumption resumption;
 };
+
+nb::object to_exception(const Error& error) {
+  const nb::object make = nb::module_::import_("driftzip._errors").attr("error_for");
+  return make(error.what(), static_cast<int>(error.code()));
+}
 
 void translate(const std::exception_ptr& thrown, void* /*unused*/) {
   try {
     std::rethrow_exception(thrown);
   } catch (const Error& error) {
     if (PyErr_Occurred() != nullptr) return;  // Ctrl-C, or what a callback raised.
-    const nb::object make = nb::module_::import_("driftzip._errors").attr("error_for");
-    const nb::object raised = make(error.what(), static_cast<int>(error.code()));
+    const nb::object raised = to_exception(error);
     PyErr_SetObject(raised.type().ptr(), raised.ptr());
   }
 }
 
-void bind_coding(nb::module_& module) {
-  const auto one_shot = [](auto call) {
-    return [call](Context& context, const nb::bytes& bytes) {
-      return unlocked([&, input = view(bytes)] { return (context.*call)(input); });
-    };
-  };
-  nb::class_<Context>(module, "Context")
-      .def(
-          "__init__",
-          [](Context* self, const Settable& settings, const nb::bytes& prime, nb::handle progress) {
-            new (self) Context(make_options(settings, prime, progress));
-          },
-          nb::arg(), nb::arg(), nb::arg().none())
-      .def("compress", one_shot(&Context::compress))
-      .def("decompress", one_shot(&Context::decompress))
-      .def("decompress_range",
-           [](Context& context, const nb::bytes& bytes, std::uint64_t start, std::uint64_t length) {
-             return unlocked([&, input = view(bytes)] {
-               return context.decompress_range(input, {start, length});
-             });
-           });
-  nb::class_<BufferedStream>(module, "Stream")
-      .def(nb::init<Context&, bool>(), nb::keep_alive<1, 2>())
-      .def("write", &BufferedStream::write)
-      .def("flush", &BufferedStream::flush)
-      .def("salvage", &BufferedStream::salvage)
-      .def("finish", &BufferedStream::finish);
+/// For each input, its output and its exception or None.
+nb::list code_each(Runtime& runtime, bool decompress, const std::vector<nb::bytes>& inputs) {
+  std::vector<std::string_view> views(inputs.size());
+  std::ranges::transform(inputs, views.begin(), view);
+  const auto code = decompress ? decompress_each : compress_each;
+  nb::list results;
+  for (const Outcome& outcome : unlocked([&] { return code(runtime, views); })) {
+    const std::optional<Error>& error = outcome.error;
+    results.append(
+        nb::make_tuple(to_bytes(outcome.bytes), error ? to_exception(*error) : nb::none()));
+  }
+  return results;
 }
 
-/// Tells the decompressor where blocks end, so that it can stop at one.
+void bind_coding(nb::module_& module) {
+  using Span = std::pair<std::uint64_t, std::uint64_t>;
+  nb::class_<Runtime>(module, "Context")
+      .def(
+          "__init__",
+          [](Runtime* self, const Settable& settings, const nb::bytes& prime, nb::handle progress) {
+            new (self) Runtime(make_options(settings, prime, progress));
+          },
+          nb::arg(), nb::arg(), nb::arg().none())
+      .def("code_each", code_each);
+  nb::class_<BufferedStream>(module, "Stream")
+      .def(
+          "__init__",
+          [](BufferedStream* self, Runtime& runtime, bool decompress, std::optional<Span> span) {
+            const Range range = span ? Range{span->first, span->second} : runtime.options.range;
+            check_range(runtime.options, range);
+            new (self) BufferedStream(runtime, direction_of(decompress), range);
+          },
+          nb::arg(), nb::arg(), nb::arg().none(), nb::keep_alive<1, 2>())
+      .def("write", &BufferedStream::write)
+      .def("flush", &BufferedStream::flush)
+      .def("finish", &BufferedStream::finish)
+      .def("keep_input_on_failure", &BufferedStream::keep_input_on_failure)
+      .def("finish_without_model", &BufferedStream::finish_without_model)
+      .def("take", &BufferedStream::take)
+      .def("send", &BufferedStream::send)
+      .def("has_output", &BufferedStream::has_output)
+      .def("ended", &BufferedStream::ended)
+      .def("torn", &BufferedStream::torn);
+}
+
 void bind_scanner(nb::module_& module) {
-  nb::class_<ArchiveReader>(module, "Scanner")
+  nb::class_<Scanner>(module, "Scanner")
       .def("__init__",
-           [](ArchiveReader* self, bool bare, bool base64) {
-             new (self) ArchiveReader(framing_of({.bare = bare}), base64);
+           [](Scanner* self, bool bare, bool base64) {
+             new (self) Scanner{ArchiveReader(framing_of({.bare = bare}), base64)};
            })
-      .def("feed", [](ArchiveReader& self, const nb::bytes& bytes) { self.feed(view(bytes)); })
-      .def("skip_block",
-           [](ArchiveReader& self) -> std::optional<bool> {
-             const std::optional<Block> block = self.next();
-             return block ? std::optional(block->last) : std::nullopt;
+      .def("salvage", [](Scanner& self) { self.reader.salvage(); })
+      .def("feed", [](Scanner& self, const nb::bytes& bytes) { self.reader.feed(view(bytes)); })
+      .def("close", [](Scanner& self) { self.reader.close(); })
+      .def("next",
+           [](Scanner& self) -> nb::object {
+             if (!self.next() || !self.last) return nb::none();
+             const Block& block = *self.last;
+             return nb::make_tuple(block.place.position, block.size, block.place.opens_group,
+                                   block.last);
            })
-      .def("measure_block",
-           [](ArchiveReader& self) -> std::optional<std::pair<std::uint32_t, bool>> {
-             const std::optional<Block> block = self.next();
-             if (!block) return std::nullopt;
-             return std::pair(block->size, block->place.opens_group);
-           })
-      .def("close", &ArchiveReader::close)
-      .def("offset", &ArchiveReader::offset)
-      .def("at_frame_end", &ArchiveReader::at_frame_end);
+      .def("passed_damage", [](Scanner& self) { return self.reader.take_damage().has_value(); })
+      .def("frame_ending", [](const Scanner& self) { return to_bytes(self.frame_ending()); })
+      .def("offset", [](const Scanner& self) { return self.reader.offset(); })
+      .def("at_frame_end", [](const Scanner& self) { return self.reader.at_frame_end(); });
 }
 
 void bind_sharding(nb::module_& module) {
@@ -202,7 +268,7 @@ void bind_sharding(nb::module_& module) {
           [](Assembler& self, const nb::bytes& block, const std::optional<nb::bytes>& decoded) {
             std::optional<std::string> bytes;
             if (decoded) bytes = view(*decoded);
-            return unlocked([&, input = view(block)] { return self.add(input, bytes); });
+            return to_bytes(unlocked([&, input = view(block)] { return self.add(input, bytes); }));
           },
           nb::arg(), nb::arg().none());
 }
@@ -219,6 +285,7 @@ void bind_resumption(nb::module_& module) {
       .def("done", [](const Self& self) { return self.resumption.kept().original_bytes; })
       .def("archive_done", [](const Self& self) { return self.resumption.kept().archive_bytes; })
       .def("whole", [](const Self& self) { return self.resumption.kept().whole; })
+      .def("has_output", [](const Self& self) { return self.resumption.file().size() > 0; })
       .def("joiner", [](const Self& self) { return Joiner(self.resumption.kept().place); })
       .def("write", [](Self& self, const nb::bytes& bytes) { self.resumption.append(view(bytes)); })
       .def("copy_to",

@@ -3,6 +3,8 @@
 import importlib
 from typing import TYPE_CHECKING
 
+from . import _fsspec
+
 __all__ = [
     "FLUSH_BLOCK",
     "FLUSH_FRAME",
@@ -19,6 +21,8 @@ __all__ = [
     "decompress",
     "open",
 ]
+
+_fsspec.register_when_imported()
 
 if TYPE_CHECKING:
     from ._context import PRESET_DEFAULT, PRESET_EXTREME, Context, Options, compress, decompress

@@ -22,6 +22,9 @@ class ErrorCode(enum.IntEnum):
 class DriftzipError(Exception):
     """The message names the cause and the remedy; `code` tells the causes apart."""
 
+    partial: bytes = b""
+    """What the call had decoded and could not return. With `recover`, all that is sound."""
+
     def __init__(self, message: str, code: int) -> None:
         super().__init__(message, code)  # Both, so that it survives pickling between workers.
         self.code = ErrorCode(code)

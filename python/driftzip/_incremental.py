@@ -1,13 +1,15 @@
 """Compressing and decompressing in pieces."""
 
+import contextlib
 import operator
 import sys
 import threading
-from typing import Unpack
+from collections.abc import Iterator
+from typing import Self, Unpack
 
 from . import _core as core
-from ._context import Bytes, Context, Options, as_bytes
-from ._errors import DriftzipEOFError, ErrorCode
+from ._context import TO_THE_END, Bytes, Context, Options, as_bytes, warn_of_lzma_format
+from ._errors import DriftzipEOFError, DriftzipError, ErrorCode
 
 FLUSH_BLOCK = 1
 FLUSH_FRAME = 2
@@ -28,19 +30,22 @@ class DriftzipCompressor:
 
     def __init__(self, **options: Unpack[Options]) -> None:
         self._context = Context(**options)
-        self._stream = core.Stream(self._context._native, False)
+        warn_of_lzma_format(options)
+        self._stream = core.Stream(self._context._native, False, None)
         self._lock = threading.Lock()
 
     def compress(self, data: Bytes) -> bytes:
         with self._lock:
-            return self._stream.write(as_bytes(data))
+            self._stream.write(as_bytes(data))
+            return self._stream.take()
 
     def flush(self, mode: int = FLUSH_FRAME) -> bytes:
         """Returns the rest of the archive. With FLUSH_BLOCK it stays open for more input."""
         if mode not in (FLUSH_BLOCK, FLUSH_FRAME):
             raise ValueError("the mode must be FLUSH_BLOCK or FLUSH_FRAME")
         with self._lock:
-            return self._stream.flush() if mode == FLUSH_BLOCK else self._stream.finish()
+            self._stream.flush() if mode == FLUSH_BLOCK else self._stream.finish()
+            return self._stream.take()
 
 
 class DriftzipDecompressor:
@@ -54,8 +59,21 @@ class DriftzipDecompressor:
     # each block ends, and the stream gets the input only that far.
 
     def __init__(self, **options: Unpack[Options]) -> None:
-        self._context = Context(**options)
-        self._stream = core.Stream(self._context._native, True)
+        self._open(Context(**options), None)
+
+    @classmethod
+    def _for_file(cls, context: Context, start: int) -> Self:
+        """One that reads joined archives, and gives the original from `start` on."""
+        self = cls.__new__(cls)
+        self._open(context, (start, TO_THE_END) if start else None)
+        self._read_joined_archives()
+        return self
+
+    def _open(self, context: Context, span: tuple[int, int] | None) -> None:
+        options = context._options
+        self._context = context
+        self._stream = core.Stream(context._native, True, span)
+        self._has_range = bool(span or options.get("range"))
         self._scanner = core.Scanner(bool(options.get("bare")), bool(options.get("base64")))
         # The scanner knows no messages, and stops at damage.
         self._scans = not options.get("message") and not options.get("recover")
@@ -88,9 +106,9 @@ class DriftzipDecompressor:
         """Returns at most `max_length` bytes, unless that is negative. The rest waits."""
         piece = as_bytes(data)
         limit = sys.maxsize if operator.index(max_length) < 0 else max_length
-        with self._lock:
+        with self._call():
             if self._flushed:
-                return self._stream.write(piece)  # Which raises, as the stream has ended.
+                self._stream.write(piece)  # Which raises, as the stream has ended.
             if piece and self._stopped and not self._output:
                 self._go_past_the_end(piece)
             self._input += piece
@@ -100,16 +118,25 @@ class DriftzipDecompressor:
 
     def flush(self) -> bytes:
         """Ends the input and returns the rest of the output. Raises if an archive is not whole."""
-        with self._lock:
+        with self._call():
             self._read_joined_archives()
             self._give(len(self._input))
-            self._output += self._stream.finish()
+            self._stream.finish()
             self._flushed = True
-            return _take(self._output, len(self._output))
+            return self._take_decoded()
+
+    @contextlib.contextmanager
+    def _call(self) -> Iterator[None]:
+        with self._lock:
+            try:
+                yield
+            except DriftzipError as error:
+                error.partial = self._take_decoded()
+                raise
 
     def _take_decoded(self) -> bytes:
         """What is decoded already, even by a call that failed."""
-        return _take(self._output, len(self._output)) + self._stream.salvage()
+        return _take(self._output, len(self._output)) + self._stream.take()
 
     def _read_joined_archives(self) -> None:
         self._joined, self._stopped = True, False
@@ -128,7 +155,14 @@ class DriftzipDecompressor:
             count = min(len(self._input), _PIECE_SIZE)
             self._give(count)
             return count > 0
-        ends_frame = self._scanner.skip_block()
+        try:
+            block = self._scanner.next()
+        except DriftzipError:
+            if not self._has_range:
+                raise
+            self._scans = False  # The stream knows whether this damage touches the range.
+            return True
+        ends_frame = None if block is None else block[-1]
         end = self._scanner.offset()
         if ends_frame is not None and end is not None:
             self._give(end - self._given)
@@ -144,4 +178,5 @@ class DriftzipDecompressor:
 
     def _give(self, count: int) -> None:
         self._given += count
-        self._output += self._stream.write(_take(self._input, count))
+        self._stream.write(_take(self._input, count))
+        self._output += self._stream.take()

@@ -9,7 +9,8 @@ from typing import IO, Any, TypeVar, Unpack
 from distributed import Client
 
 from . import _core as core
-from ._context import Options, as_bytes, as_text
+from ._context import Options, as_bytes, as_text, code_whole, warn_of_lzma_format
+from ._index import read_piece
 
 BLOCK_SIZE = core.BLOCK_SIZE
 Note = TypeVar("Note")
@@ -32,7 +33,7 @@ def _code_group(decode: bool, data: bytes, settings: dict[str, str], prime: byte
         if key not in _contexts:
             _contexts.clear()
             _contexts[key] = core.Context(settings | own, prime, None)
-        return _contexts[key].decompress(data) if decode else _contexts[key].compress(data)
+        return code_whole(_contexts[key], decode, data)
 
 
 def _in_order(
@@ -69,9 +70,19 @@ def _group_size(block_size: int | None, options: Options) -> int:
 def _read_fully(source: IO[bytes], size: int) -> bytes:
     """A raw stream may give less than it has."""
     data = bytearray()
-    while len(data) < size and (piece := source.read(min(size - len(data), 1 << 20))):
+    while len(data) < size and (piece := read_piece(source, min(size - len(data), 1 << 20))):
         data += piece
     return bytes(data)
+
+
+def _writing_fully(target: IO[bytes]) -> Callable[[bytes], None]:
+    """A raw stream may take less than it is given. Many others return no count."""
+
+    def write(data: bytes) -> None:
+        while data:
+            data = data[target.write(data) or len(data) :]
+
+    return write
 
 
 def _compress(
@@ -105,7 +116,7 @@ def _decompress(
         splitter = core.Splitter(skip)
         piece = b"start"
         while piece:
-            piece = source.read(1 << 16)
+            piece = read_piece(source)
             splitter.feed(piece) if piece else splitter.close()
             while shard := splitter.next():
                 yield shard[0], shard[1] or None
@@ -133,9 +144,9 @@ def compress(
 ) -> None:
     """Writes an ordinary archive, a group to a task: one block, unless `group` is given."""
     _check_whole_archive(options)
-    _compress(
-        client, source, target.write, _group_size(block_size, options), options, core.Joiner()
-    )
+    warn_of_lzma_format(options)
+    size = _group_size(block_size, options)
+    _compress(client, source, _writing_fully(target), size, options, core.Joiner())
 
 
 def decompress(
@@ -143,4 +154,4 @@ def decompress(
 ) -> None:
     """Decodes any archive. Version 1's blocks are decoded here, unless they are independent."""
     _check_whole_archive(options)
-    _decompress(client, source, target.write, options, 0)
+    _decompress(client, source, _writing_fully(target), options, 0)

@@ -4,18 +4,19 @@ import argparse
 import contextlib
 import logging
 import os
-import shutil
 import signal
+import stat
 import sys
-import tempfile
 import time
 from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import IO, Any
 
 from . import Context, DriftzipError, ErrorCode
 from . import _core as core
 from ._context import as_text
+from ._safe_output import check_output, safe_output
 
 PASSED_ON = [
     "model",
@@ -57,33 +58,6 @@ def parser() -> argparse.ArgumentParser:
     for name in PASSED_ON:
         result.add_argument(f"--{name}", metavar="X", help="as in driftzip")
     return result
-
-
-def check_output(path: Path, source: Path, overwrite: bool) -> None:
-    if path.exists() and (path.samefile(source) or not path.is_file()):
-        raise OSError(f"{str(path)!r} is the input, or not a regular file; write to another")
-    if os.path.lexists(path) and not overwrite:
-        raise OSError(f"{str(path)!r} already exists; use -f to overwrite it")
-
-
-@contextlib.contextmanager
-def safe_output(path: Path, source: Path, overwrite: bool) -> Iterator[IO[bytes]]:
-    """A file that gets its name only when it is whole."""
-    descriptor, temporary = tempfile.mkstemp(prefix=".driftzip-", dir=path.parent)
-    try:
-        with open(descriptor, "wb") as file:
-            yield file
-            file.flush()
-            os.fsync(descriptor)
-        status = source.stat()
-        with contextlib.suppress(PermissionError):
-            shutil.chown(temporary, status.st_uid, status.st_gid)
-        same_group = os.stat(temporary).st_gid == status.st_gid
-        os.chmod(temporary, status.st_mode & (0o777 if same_group else 0o700))
-        os.utime(temporary, ns=(status.st_atime_ns, status.st_mtime_ns))
-        (os.replace if overwrite else os.link)(temporary, path)
-    finally:
-        Path(temporary).unlink(missing_ok=True)
 
 
 @contextlib.contextmanager
@@ -178,11 +152,22 @@ def run(arguments: argparse.Namespace) -> None:
     if options["model"] and os.path.isfile(options["model"]):
         options["model"] = os.path.abspath(options["model"])
     Context(**options)  # Refuses wrong options before any worker starts.
-    files = arguments.output, arguments.file, arguments.force
-    check_output(*files)
-    if not arguments.resume:
-        with safe_output(*files) as target:
-            return code(arguments, options, target.write, None)
+    needed = [arguments.file, arguments.prime, options["model"]]
+    inputs = [Path(name) for name in needed if name and os.path.exists(name)]
+    check_output(arguments.output, inputs, arguments.force)
+    before = arguments.file.stat()
+    output = safe_output(arguments.output, before, arguments.force)
+    if arguments.resume:
+        code_resumably(arguments, options, output)
+    else:
+        with output as target:
+            code(arguments, options, target.write, None)
+    warn_if_changed(arguments.file, before)
+
+
+def code_resumably(
+    arguments: argparse.Namespace, options: Any, output: AbstractContextManager[IO[bytes]]
+) -> None:
     group = {} if arguments.block_size is None else {"group": str(arguments.block_size)}
     resumption = core.Resumption(
         group | as_text(options),
@@ -191,11 +176,43 @@ def run(arguments: argparse.Namespace) -> None:
         os.fsencode(arguments.file.absolute()),
         os.fsencode(arguments.output),
     )
-    if not resumption.whole():
-        code(arguments, options, resumption.write, resumption)
-    with safe_output(*files) as target:
-        resumption.copy_to(target.write)
+    try:
+        if not resumption.whole():
+            code(arguments, options, resumption.write, resumption)
+        with output as target:
+            resumption.copy_to(target.write)
+    except BaseException as error:
+        if resumption.has_output():
+            error.add_note("the finished groups are kept; the same command goes on from them")
+        raise
     resumption.discard()
+
+
+def warn_if_changed(source: Path, before: os.stat_result) -> None:
+    try:
+        now = source.stat()
+    except OSError:
+        return  # It was moved or deleted, which does not change what was read.
+    # A file that the kernel makes up, as in /proc, has no size, and times that mean nothing.
+    is_stored = stat.S_ISREG(before.st_mode) and (before.st_size or now.st_size)
+    if is_stored and (now.st_size, now.st_mtime_ns) != (before.st_size, before.st_mtime_ns):
+        print(
+            f"driftzip-cluster: warning: {str(source)!r} changed while it was read, so the output "
+            "may not hold all of it; run again with -f",
+            file=sys.stderr,
+        )
+
+
+def explain(error: BaseException) -> str:
+    if isinstance(error, KeyboardInterrupt):
+        cause = "interrupted"
+    elif isinstance(error, ModuleNotFoundError) and error.name in ("dask", "distributed"):
+        cause = "Dask is missing; install 'driftzip[cluster]'"
+    elif isinstance(error, ModuleNotFoundError):
+        cause = f"{error}; install 'driftzip[cluster]' here and on every worker"
+    else:
+        cause = str(error) or type(error).__name__
+    return "\n".join(f"driftzip-cluster: {x}" for x in [cause, *getattr(error, "__notes__", [])])
 
 
 def main() -> int:
@@ -203,13 +220,12 @@ def main() -> int:
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         run(arguments)
-    except KeyboardInterrupt:
+    except KeyboardInterrupt as error:
+        if hasattr(error, "__notes__"):
+            print(explain(error), file=sys.stderr)
         return 128 + signal.SIGINT
-    except ModuleNotFoundError:
-        print("driftzip-cluster: Dask is missing; install 'driftzip[cluster]'", file=sys.stderr)
-        return 1
     except Exception as error:  # Dask raises many kinds, and none is worth a traceback.
-        print(f"driftzip-cluster: {error}", file=sys.stderr)
+        print(explain(error), file=sys.stderr)
         wrong_option = isinstance(error, DriftzipError) and error.code == ErrorCode.INVALID_OPTION
         return 2 if wrong_option or isinstance(error, ValueError) else 1
     return 0

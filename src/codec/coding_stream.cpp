@@ -72,6 +72,11 @@ void CodingStream::finish() {
   run();
 }
 
+void CodingStream::finish_without_model() {
+  usable_ = false;
+  if (packer_) packer_->close_without_model();
+}
+
 std::uint64_t CodingStream::sound_bytes() const { return unpacker_ ? unpacker_->sound_bytes() : 0; }
 
 }  // namespace driftzip

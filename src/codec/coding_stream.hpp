@@ -19,6 +19,9 @@ class CodingStream {
   void write(std::string_view bytes);
   void flush();
   void finish();
+  /// Ends the frame that is being compressed, without the model. After a `write` that has thrown,
+  /// its bytes must still be alive: they are kept too. Messages are left as they are.
+  void finish_without_model();
 
   [[nodiscard]] std::uint64_t sound_bytes() const;
   [[nodiscard]] bool satisfied() const { return unpacker_ && unpacker_->satisfied(); }

@@ -1,11 +1,19 @@
 """Runs inside the environment that has the wheel, with the tiny model as the default."""
 
+import copy
 import io
+import lzma
+import multiprocessing
 import os
 import pickle
+import shutil
 import signal
+import subprocess
+import sys
 import threading
 import unittest
+import warnings
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from unittest import mock
 
@@ -28,8 +36,8 @@ class Interface(unittest.TestCase):
     def test_errors_carry_a_code_and_survive_pickling(self):
         with self.assertRaisesRegex(driftzip.DriftzipError, "^the archive is truncated") as caught:
             driftzip.decompress(driftzip.compress(FERRY)[:-1])
-        copy = pickle.loads(pickle.dumps(caught.exception))
-        self.assertEqual(copy.code, driftzip.ErrorCode.TRUNCATED)
+        unpickled = pickle.loads(pickle.dumps(caught.exception))
+        self.assertEqual(unpickled.code, driftzip.ErrorCode.TRUNCATED)
 
     def test_files_in_text_and_binary_modes(self):
         for mode in ["wt", "at"]:
@@ -100,14 +108,6 @@ class Interface(unittest.TestCase):
                 self.assertEqual(Path("f.drz").read_bytes(), flushed if flushes else b"")
             self.assertEqual(Path("f.drz").read_bytes() == driftzip.compress(FERRY), not flushes)
 
-    def test_a_file_left_by_an_exception_does_not_look_whole(self):
-        for mode, piece in [("wb", FERRY), ("wt", "text")]:
-            with self.assertRaises(KeyError), driftzip.open("b.drz", mode) as file:
-                file.write(piece)
-                raise KeyError
-            with driftzip.open("b.drz") as file:
-                self.assertRaises(driftzip.DriftzipError, file.read)
-
     def test_the_decompressor_stops_at_the_end_of_an_archive(self):
         archive = driftzip.compress(FERRY)
         for tail in [b"", b"tail", b"\0\0", archive]:
@@ -162,6 +162,75 @@ class Interface(unittest.TestCase):
         compressor = driftzip.DriftzipCompressor()
         compressor.flush()
         self.assertRaises(ValueError, compressor.flush)
+
+    def test_lzmas_defaults_and_checks_are_accepted(self):
+        archive = driftzip.compress(FERRY)
+        for check in [-1, lzma.CHECK_NONE, lzma.CHECK_CRC32, lzma.CHECK_CRC64]:
+            self.assertEqual(driftzip.compress(FERRY, check=check, filters=None), archive)
+        self.assertEqual(driftzip.decompress(archive, format=lzma.FORMAT_AUTO), FERRY)
+        for wrong in [{"check": lzma.CHECK_SHA256}, {"filters": [{"id": lzma.FILTER_LZMA2}]}]:
+            self.assertRaises(ValueError, driftzip.compress, FERRY, **wrong)
+
+    def test_lzmas_number_for_xz_warns_that_it_means_version_1(self):
+        with warnings.catch_warnings(action="error"):
+            old = driftzip.compress(FERRY, format="1")
+            self.assertEqual(driftzip.decompress(old, format=lzma.FORMAT_XZ), FERRY)
+        for call in [
+            lambda **options: self.assertEqual(driftzip.compress(FERRY, **options), old),
+            lambda **options: driftzip.Context(**options).compress_each([FERRY]),
+            lambda **options: driftzip.open(io.BytesIO(), "wt", **options),
+            driftzip.DriftzipCompressor,
+        ]:
+            with self.assertWarnsRegex(UserWarning, "FORMAT_XZ.*version 1") as caught:
+                call(format=lzma.FORMAT_XZ)
+            self.assertEqual(caught.filename, __file__)
+
+    def test_a_context_closes_and_frees_its_model(self):
+        shutil.copy(os.environ["DRIFTZIP_MODEL"], "own.gguf")
+        with driftzip.Context(model=b"own.gguf") as context:
+            archive = context.compress(FERRY)
+            self.assertIn("own.gguf", Path("/proc/self/maps").read_text())
+        self.assertNotIn("own.gguf", Path("/proc/self/maps").read_text())
+        self.assertRaisesRegex(ValueError, "closed", context.decompress, archive)
+
+    def test_a_context_and_its_errors_travel_between_processes(self):
+        self.assertEqual(copy.deepcopy(driftzip.Context()).compress(b""), driftzip.compress(b""))
+        context = driftzip.Context(margin=0.4, prime=memoryview(b"the sea"))
+        archive = context.compress(FERRY)
+        for method in ["fork", "spawn"]:
+            with ProcessPoolExecutor(1, multiprocessing.get_context(method)) as pool:
+                self.assertEqual(pool.submit(context.compress, FERRY).result(), archive)
+                error = pool.submit(context.decompress, archive + archive[:-1]).exception()
+            self.assertEqual((error.code, error.partial), (driftzip.ErrorCode.TRUNCATED, FERRY))
+
+    def test_a_context_codes_many_inputs_at_once(self):
+        texts = [FERRY, b"", bytearray(FERRY[:100])]
+        for options in [{}, {"message": True, "model": "none"}]:
+            context = driftzip.Context(**options)
+            archives = context.compress_each(iter(texts))
+            self.assertEqual(list(map(context.decompress, archives)), texts)
+            self.assertEqual(context.decompress_each(archives), texts)
+        context = driftzip.Context()
+        archives = [context.compress(FERRY), b"no archive"]
+        with self.assertRaises(driftzip.DriftzipError) as caught:
+            context.decompress_each(archives)
+        self.assertIn("index 1", caught.exception.__notes__[0])
+        sound, failed = context.decompress_each(archives, return_exceptions=True)
+        self.assertEqual((sound, failed.code), (FERRY, driftzip.ErrorCode.NOT_AN_ARCHIVE))
+        self.assertRaises(TypeError, context.compress_each, FERRY)
+
+    def test_fsspec_knows_the_suffix_whichever_is_imported_first(self):
+        script = """
+with fsspec.open("d.txt.drz", "wt", compression="infer") as file: file.write("one\\n")
+file = fsspec.filesystem("file").open("d.txt.drz", "ab", compression="driftzip")
+file.write(b"two\\n")
+file.close()
+with fsspec.open("d.txt.drz", "rt", compression="infer") as file: print(list(file))
+"""
+        for imports in ["import driftzip, fsspec", "import fsspec, driftzip"]:
+            said = subprocess.check_output([sys.executable, "-c", imports + script], text=True)
+            self.assertEqual(said, "['one\\n', 'two\\n']\n")
+            self.assertEqual(driftzip.decompress(Path("d.txt.drz").read_bytes()), b"one\ntwo\n")
 
     def test_memory_is_limited_under_either_name(self):
         archive = driftzip.compress(FERRY)

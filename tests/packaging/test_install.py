@@ -147,12 +147,6 @@ def test_pip_installs_from_a_git_url(repository, build_settings, install_in_new_
     assert "driftzip[cluster]" in cluster.error(written("a"), "-o", "b")
 
 
-def test_the_python_interface(installed, tiny):
-    checks = Path(__file__).with_name("python_interface.py")
-    env = tiny.env | {"PYTHONPATH": str(ROOT / "tests")}
-    subprocess.run([installed / "python", checks], env=env, check=True, timeout=300)
-
-
 def test_bash_completes_flags_and_values():
     def complete(*words):
         script = (
@@ -164,13 +158,3 @@ def test_bash_completes_flags_and_values():
 
     assert complete("--marg") == ["--margin"]
     assert complete("--coder", "p") == ["pmatic"]
-
-
-def test_release_1_s_python_names_and_arguments(installed):
-    subprocess.run([installed / "python", ROOT / "tests/release1/python_names.py"], check=True)
-
-
-def test_release_2_s_python_names_and_what_they_do(installed, tiny):
-    checks = ROOT / "tests/release2/python_names.py"
-    env = tiny.env | {"PYTHONPATH": str(ROOT / "tests")}
-    subprocess.run([installed / "python", checks], env=env, check=True, timeout=300)

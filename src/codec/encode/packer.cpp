@@ -40,6 +40,13 @@ void Packer::flush() {
   flushing_ = true;
 }
 
+void Packer::close_without_model() {
+  if (writer_.framing() == Framing::kBare) return;  // It may have failed by being too long.
+  close();
+  encoder_.reset();
+  while (unwritten_ || next_block()) write_block();
+}
+
 bool Packer::next_block() {
   const std::uint64_t group = group_bytes(runtime_.options);
   const std::uint64_t left_in_group = group - writer_.position() % group;
@@ -55,6 +62,7 @@ bool Packer::next_block() {
   bytes_ = pending_.substr(0, room);
   pending_.erase(0, room);
   plain_ = writer_.begin(bytes_, is_rest && closed_, bytes_.size() == left_in_group);
+  unwritten_ = true;
   if (plain_.place.opens_group) recent_ = {};
   if (std::string packed = zstd_pack(bytes_, recent_.view()); packed.size() + 2 < bytes_.size()) {
     plain_.kind = Block::Kind::kZstd;
@@ -110,6 +118,7 @@ void Packer::write_block() {
   }
   encoder_.reset();
   std::string bytes = writer_.write(modelled ? *modelled : plain_);
+  unwritten_ = false;
   if (runtime_.options.base64) {
     bytes = base64_.feed(bytes);
     if (plain_.last || flushing_) bytes += base64_.finish();

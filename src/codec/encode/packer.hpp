@@ -28,6 +28,8 @@ class Packer {
   void flush();
   /// Says that no more bytes will come.
   void close() { closed_ = true; }
+  /// Ends the frame at once, also after a step has thrown. What is not yet written goes to zstd.
+  void close_without_model();
 
   /// Cuts the next block off the input, and tries zstd on it. False if it must wait for more.
   bool next_block();
@@ -58,8 +60,9 @@ class Packer {
   Settings settings_;               ///< Likewise.
   Base64Encoder base64_;
 
-  std::string bytes_;  ///< Of the current block.
-  Block plain_;        ///< The same without the model.
+  bool unwritten_ = false;  ///< The current block has been cut off, and has yet to be written.
+  std::string bytes_;       ///< Of the current block.
+  Block plain_;             ///< The same without the model.
   std::unique_ptr<BlockEncoder> encoder_;
 };
 

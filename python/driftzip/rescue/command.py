@@ -4,13 +4,15 @@ import argparse
 import functools
 import math
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
+from .armour import from_quoted_base64
 from .frames import Models, decode_bare, decode_blocks
+from .mail import find_frames
 from .messages import OPENING, decode_message
 from .model import Model
-from .side import DecodeError
+from .side import DecodeError, require
 from .tokens import Predictor
 
 NAME = "driftzip.rescue"
@@ -29,6 +31,10 @@ def parser() -> argparse.ArgumentParser:
         "--model", metavar="FOLDER", type=Path, help="the checkpoint, if not from the hub"
     )
     result.add_argument("--prime", metavar="FILE", type=Path, help="as in driftzip")
+    result.add_argument(
+        "--base64", action="store_true", help="search a mail, or read a message as text"
+    )
+    result.add_argument("--lines", action="store_true", help="with --message, as in driftzip")
     framing = result.add_mutually_exclusive_group()
     framing.add_argument("--message", action="store_true", help="as in driftzip")
     framing.add_argument("--bare", action="store_true", help="as in driftzip, with its defaults")
@@ -38,17 +44,37 @@ def parser() -> argparse.ArgumentParser:
     return result
 
 
+def decode_lines(text: bytes, decode_one: Callable[[bytes], bytes]) -> Iterator[bytes]:
+    """A bad line is left out, and fails the run only at the end."""
+    bad_lines = 0
+    for number, line in enumerate(text.split(b"\n"), 1):
+        try:
+            if line.strip():
+                yield decode_one(from_quoted_base64(line)).removesuffix(b"\n") + b"\n"
+        except DecodeError as error:
+            print(f"{NAME}: line {number} is left out: {error}", file=sys.stderr)
+            bad_lines += 1
+    require(bad_lines == 0, f"{bad_lines} of the lines did not decode")
+
+
 def decode(arguments: argparse.Namespace, models: Models) -> Iterator[bytes]:
-    archive = arguments.file.read_bytes()
+    data = arguments.file.read_bytes()
     prime = arguments.prime.read_bytes() if arguments.prime else None
-    if arguments.message:
-        yield decode_message(archive, models(MESSAGE_PRESET), arguments.check, prime or OPENING)
+
+    def message(packet: bytes) -> bytes:
+        return decode_message(packet, models(MESSAGE_PRESET), arguments.check, prime or OPENING)
+
+    if arguments.lines:
+        require(arguments.message, "--lines goes with --message")
+        yield from decode_lines(data, message)
+    elif arguments.message:
+        yield message(from_quoted_base64(data) if arguments.base64 else data)
     elif arguments.bare:
         predictor = Predictor(lambda: models(BARE_PRESET), window=1024)
         predictor.prime(prime or b"")
-        yield decode_bare(archive, predictor)
+        yield decode_bare(from_quoted_base64(data) if arguments.base64 else data, predictor)
     else:
-        yield from decode_blocks(archive, models, prime)
+        yield from decode_blocks(find_frames(data) if arguments.base64 else data, models, prime)
 
 
 def write(blocks: Iterator[bytes], path: Path | None) -> None:
@@ -60,8 +86,13 @@ def write(blocks: Iterator[bytes], path: Path | None) -> None:
     if path.exists():
         raise OSError(f"{str(path)!r} already exists; write to another file")
     whole = b"".join(blocks)
-    with path.open("xb") as file:
-        file.write(whole)
+    file = path.open("xb")
+    try:
+        with file:
+            file.write(whole)
+    except BaseException:
+        path.unlink()  # A part must not pass for the whole.
+        raise
 
 
 def main() -> int:

@@ -1,6 +1,5 @@
 """Frames, blocks and their settings. Of the coders, only `race` is known."""
 
-import base64
 import binascii
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -8,6 +7,7 @@ from dataclasses import dataclass
 import xxhash
 import zstandard
 
+from .armour import from_base64, is_base64_archive
 from .model import Model
 from .side import DecodeError, SideStream, at_most, require, restore_bytes
 from .tokens import Predictor, decode_lanes, fold, read_blends
@@ -15,11 +15,13 @@ from .tokens import Predictor, decode_lanes, fold, read_blends
 Models = Callable[[int], Model]  # By preset. 0 is any other model.
 
 LATER_KIND, STORED, ZSTD, MODEL, MODEL_WITH_SIDE = range(-1, 4)
+VERSIONS = (1, 2)
 MAX_BLOCK = 131_072
 MAX_TEXT = 3 * MAX_BLOCK
 MARGINS = [0, 0.1, 0.25, 0.4, 0.8, 1.6, 2.408]
 LONGEST_WINDOWS = [8192, 1024, 1024, 8192, 8192, 8192, 2048]  # By preset.
 DICTIONARY_SIZE = 262_144
+NOT_A_FRAME = "this is not a driftzip frame; give --base64 to find one in a mail"
 
 
 class Reader:
@@ -28,13 +30,18 @@ class Reader:
     def __init__(self, data: bytes) -> None:
         self.data = data
         self.bit_position = 0
+        self.ran_out = False  # More data might have helped.
 
     @property
     def position(self) -> int:
         return self.bit_position // 8
 
+    def need(self, bits: int) -> None:
+        self.ran_out = self.bit_position + bits > 8 * len(self.data)
+        require(not self.ran_out, "the data is truncated")
+
     def bits(self, count: int) -> int:
-        require(self.bit_position + count <= 8 * len(self.data), "the data is truncated")
+        self.need(count)
         value = 0
         for _ in range(count):
             value = 2 * value + (self.data[self.position] >> (7 - self.bit_position % 8) & 1)
@@ -45,7 +52,11 @@ class Reader:
         require(self.bits(-self.bit_position % 8) == 0, "the padding is not zero")
 
     def take(self, count: int) -> bytes:
-        return bytes(self.bits(8) for _ in range(count))
+        self.need(8 * count)
+        if self.bit_position % 8:
+            return bytes(self.bits(8) for _ in range(count))
+        self.bit_position += 8 * count
+        return self.data[self.position - count : self.position]
 
     def rest(self) -> bytes:
         return self.take(len(self.data) - self.position)
@@ -81,17 +92,15 @@ def read_margin(reader: Reader) -> float:
     return margin
 
 
-def read_rare_fields(reader: Reader, predictor: Predictor, prime: bytes | None) -> None:
+def read_rare_fields(reader: Reader, predictor: Predictor) -> None:
     if reader.bits(1):
-        if prime is None or xxhash.xxh32_intdigest(prime) != reader.bits(32):
-            raise DecodeError("the priming text is missing or wrong")
-        predictor.prime(prime)
+        predictor.prime_checksum = reader.bits(32)
     if reader.bits(1):
         predictor.seed = reader.bits(32)
     require(not reader.bits(1), "bucket settings are not supported")
 
 
-def read_settings_1(reader: Reader, models: Models, prime: bytes | None) -> Predictor:
+def read_settings_1(reader: Reader, models: Models) -> Predictor:
     preset, window = reader.bits(2), 1024
     if preset == 3:
         preset += reader.bits(4)
@@ -110,11 +119,11 @@ def read_settings_1(reader: Reader, models: Models, prime: bytes | None) -> Pred
     reader.bits(1)  # `native` is only a hint.
     if reader.bits(1):
         predictor.independent = bool(reader.bits(1))
-        read_rare_fields(reader, predictor, prime)
+        read_rare_fields(reader, predictor)
     return predictor
 
 
-def read_settings_2(reader: Reader, size: int, models: Models, prime: bytes | None) -> Predictor:
+def read_settings_2(reader: Reader, size: int, models: Models) -> Predictor:
     preset = reader.bits(3)
     require(preset < len(LONGEST_WINDOWS), "the preset is too new")
     if preset == 0:
@@ -132,7 +141,7 @@ def read_settings_2(reader: Reader, size: int, models: Models, prime: bytes | No
     if reader.bits(1):
         require(reader.bits(4) == 0, "only the race coder is supported")
         reader.bits(1)
-        read_rare_fields(reader, predictor, prime)
+        read_rare_fields(reader, predictor)
         require(not reader.bits(1), "a setting is too new")
     return predictor
 
@@ -206,33 +215,48 @@ def unscrambled(payload: bytes) -> bytes:
     return bytes(byte ^ key for byte, key in zip(payload, keys, strict=False))
 
 
-class Frame:
-    """Decodes one frame, a block at a time."""
+@dataclass
+class Block:
+    header: Header
+    payload: bytes
+    checksum: int
+    frame_checksum: int | None
 
-    def __init__(self, reader: Reader, models: Models, prime: bytes | None) -> None:
+
+def no_models(_preset: int) -> Model:
+    raise DecodeError("the archive needs a model")
+
+
+class Frame:
+    """Reads one frame, a block at a time. Only decoding a block needs its model."""
+
+    def __init__(
+        self, reader: Reader, models: Models = no_models, prime: bytes | None = None
+    ) -> None:
         self.reader, self.models, self.prime = reader, models, prime
         self.out = b""
+        self.size = 0  # Of the blocks read.
         self.start = reader.position  # The first block's CRC covers the magic number too.
-        require(reader.data.startswith(b"\xf7", self.start), "this is not a driftzip frame")
-        require(reader.bits(12) == 0xF7D, "this is not a driftzip frame")
+        require(reader.bits(8) == 0xF7, NOT_A_FRAME)
+        require(reader.bits(4) == 0xD, NOT_A_FRAME)
         self.version = reader.bits(4)
-        require(self.version in (1, 2), "the version is too new")
+        require(self.version in VERSIONS, "the version is too new")
         self.first = self.opens_group = True
         self.group_start = self.previous = self.tag = 0
         self.predictor: Predictor | None = None
 
     def link(self) -> bytes:
-        return len(self.out).to_bytes(6, "big") + self.previous.to_bytes(4, "big")
+        return self.size.to_bytes(6, "big") + self.previous.to_bytes(4, "big")
 
     def open_group(self) -> None:
         expected = b"\xf7\xe2" + self.link() + self.tag.to_bytes(4, "big")
         require(self.reader.take(16) == expected, "a group is missing or out of order")
-        self.group_start, self.predictor = len(self.out), None
+        self.group_start, self.predictor = self.size, None
 
     def read_settings(self, size: int) -> Predictor:
         if self.version == 1:
-            return read_settings_1(self.reader, self.models, self.prime)
-        return read_settings_2(self.reader, size, self.models, self.prime)
+            return read_settings_1(self.reader, self.models)
+        return read_settings_2(self.reader, size, self.models)
 
     def check_crc(self) -> None:
         unstated = self.link() if self.version == 2 and not self.opens_group else b""
@@ -246,10 +270,15 @@ class Frame:
         if header.kind == ZSTD:
             return unzstd(payload, self.out[self.group_start :][-DICTIONARY_SIZE:])
         assert self.predictor is not None
+        if (checksum := self.predictor.prime_checksum) is not None:
+            if self.prime is None or xxhash.xxh32_intdigest(self.prime) != checksum:
+                raise DecodeError("the priming text is missing or wrong")
+            self.predictor.prime(self.prime)
+            self.predictor.prime_checksum = None
         return decode_model_payload(payload, header, self.predictor)
 
-    def decode_block(self) -> bool:
-        """Returns whether it was the last."""
+    def read_block(self) -> Block:
+        """The next block, once it has passed its CRC."""
         reader = self.reader
         if self.opens_group and not self.first:
             self.open_group()
@@ -263,32 +292,29 @@ class Frame:
         self.check_crc()
         if self.version == 2:
             payload = unscrambled(payload)
-            checksum ^= 0 if self.first else fold(fold(0, len(self.out)), self.previous) % 2**32
-
-        block = self.decode_payload(header, payload)
-        require(len(block) == header.size, "the block is damaged: its size is wrong")
-        require(xxhash.xxh32_intdigest(block) == checksum, "the block's checksum is wrong")
-        self.out += block
-        if whole is not None:
-            require(xxhash.xxh64_intdigest(self.out) == whole, "the frame's checksum is wrong")
+            checksum ^= 0 if self.first else fold(fold(0, self.size), self.previous) % 2**32
+        self.size += header.size
         self.tag = stored if self.first else self.tag
         self.start, self.previous = reader.position, stored
         self.first, self.opens_group = False, header.closes_group
-        return header.last
+        return Block(header, payload, checksum, whole)
 
-
-def from_base64(text: bytes) -> bytes:
-    text = b"".join(text.split())
-    groups = [text[i : i + 4] for i in range(0, len(text), 4)]  # Any of them may be padded.
-    try:
-        return b"".join(base64.b64decode(group, validate=True) for group in groups)
-    except binascii.Error as error:
-        raise DecodeError(f"the base64 is damaged: {error}") from error
+    def decode_block(self) -> bool:
+        """Returns whether it was the last."""
+        block = self.read_block()
+        data = self.decode_payload(block.header, block.payload)
+        require(len(data) == block.header.size, "the block is damaged: its size is wrong")
+        require(xxhash.xxh32_intdigest(data) == block.checksum, "the block's checksum is wrong")
+        self.out += data
+        if block.frame_checksum is not None:
+            whole = xxhash.xxh64_intdigest(self.out)
+            require(whole == block.frame_checksum, "the frame's checksum is wrong")
+        return block.header.last
 
 
 def decode_blocks(archive: bytes, models: Models, prime: bytes | None = None) -> Iterator[bytes]:
     """Each block's bytes, once they have passed their checksum."""
-    reader = Reader(from_base64(archive) if archive.lstrip().startswith(b"99") else archive)
+    reader = Reader(from_base64(archive) if is_base64_archive(archive) else archive)
     while True:
         frame, last = Frame(reader, models, prime), False
         while not last:

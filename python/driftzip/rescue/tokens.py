@@ -30,6 +30,7 @@ class Predictor:
     seed: int = 0
     margin: float = 0.25
     version: int = 1
+    prime_checksum: int | None = None  # Of a priming text that has yet to be read.
     lead: list[int] = field(default_factory=list)  # The P tokens that open each lane.
     independent: bool = False
     memory: list[int] = field(default_factory=list)

@@ -46,8 +46,9 @@ nlohmann::json batches(Runtime& runtime, std::string_view text) {
   const auto count = static_cast<double>(tokens.size());
   // A multiply and an add for each weight, and for each cached value of half a window, for each
   // head that shares it.
-  const LlamaWeights* const own = loaded.model->own_weights();
-  const std::size_t sharing = own != nullptr ? own->heads / own->kv_heads : 1;
+  const ModelWeights* const own = loaded.model->own_weights();
+  const std::size_t sharing =
+      own != nullptr ? own->architecture.heads / own->architecture.kv_heads : 1;
   const double operations =
       2 * static_cast<double>(loaded.model->parameters()) +
       count * static_cast<double>(sharing * loaded.model->cache_values_per_token());
@@ -111,16 +112,18 @@ nlohmann::json costs(Runtime& runtime, std::string_view text) {
 
 nlohmann::json limits(Runtime& runtime, std::string_view /*text*/) {
   const LoadedModel loaded = runtime.models.chosen();
-  const LlamaWeights* const own = loaded.model->own_weights();
+  const ModelWeights* const own = loaded.model->own_weights();
   if (own == nullptr) throw std::runtime_error("driftzip's own pass does not run this model");
   const int threads = usable_threads(runtime.options.setup.threads);
   const std::string_view weights = own->file->data();
-  const std::size_t page_bytes = own->layers.size() * own->kv_heads * KvTile::bytes(own->head_size);
+  const std::size_t page_bytes =
+      own->layers.size() * own->architecture.kv_heads * KvTile::bytes(own->architecture.head_size);
   // Each block of weights comes with a 16-bit fraction.
   return {{"bytes_per_second", memory_bandwidth(weights, threads)},
           {"operations_per_second", multiply_rate(threads)},
           {"operations_per_token", 2 * own->parameters},
-          {"operations_per_cached_token", 4 * own->layers.size() * own->heads * own->head_size},
+          {"operations_per_cached_token",
+           4 * own->layers.size() * own->architecture.heads * own->architecture.head_size},
           {"bytes_per_step", weights.size() / sizeof(Q8Block) * (sizeof(Q8Block) + 2)},
           {"bytes_per_cached_token", page_bytes / KvTile::kCells}};
 }

@@ -133,7 +133,7 @@ std::string describe_conditions(const Study& study, const std::string& model) {
   return nlohmann::json({program.value(), engine_version(), model, study.pair, study.drift,
                          study.texts.size(), cpu_name(cpu), usable_threads(setup.threads),
                          setup.gpu_layers, setup.batch, setup.flash_attention.value_or(false),
-                         setup.cache_type, setup.precision})
+                         setup.cache_type, setup.precision, setup.engine})
       .dump();
 }
 

@@ -6,6 +6,7 @@ _driftzip() {
     --format) choices="1 2" ;;
     --coder) choices="race bucket pmatic arithmetic" ;;
     --weights) choices="float native" ;;
+    --engine) choices="auto own llama" ;;
     --cpu) choices="sse42 avx2 avx512" ;;
     --flash-attn) choices="on off" ;;
     --cache-type | --precision) choices="f16 f32" ;;
@@ -14,7 +15,7 @@ _driftzip() {
       [[ $word == -* ]] && choices="
         --decompress --compress --test --list --stdout --output --force --keep --rm --recursive
         --quiet --verbose --threads --fast --best --model --format --coder --margin --mismatch --weights
-        --lanes --no-mix --prime --buckets --bucket-code --seed --cpu --batch --flash-attn
+        --lanes --no-mix --prime --buckets --bucket-code --seed --engine --cpu --batch --flash-attn
         --cache-type --precision --gpu-layers --no-repair --repair-budget --max-output --base64
         --bare --explain --probe --models --pull --json --help --version
         --uncompress --to-stdout --output-dir-flat --output-dir-mirror --suffix --filelist --files

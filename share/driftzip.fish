@@ -27,6 +27,7 @@ complete -c driftzip -s D -l prime -r -d 'Text that both sides read first, up to
 complete -c driftzip -l buckets -x -d 'The partition of the bucket coder'
 complete -c driftzip -l bucket-code -x -d 'The code that names buckets'
 complete -c driftzip -l seed -x -d 'Choose the longforms'
+complete -c driftzip -l engine -x -a 'auto own llama' -d 'Run the model on our own faster code or on llama.cpp'
 complete -c driftzip -l cpu -x -a 'sse42 avx2 avx512' -d 'The CPU variant of the engine'
 complete -c driftzip -l batch -x -d 'The most tokens in one engine call'
 complete -c driftzip -l flash-attn -x -a 'on off' -d 'Use the flash attention of the engine, or its plain one'

@@ -47,6 +47,7 @@ class Options(TypedDict, total=False):
     range: tuple[int, int | None] | None  # The start, and the length or None for the rest.
     recover: bool | None
     threads: int | None
+    engine: Literal["auto", "own", "llama"] | None
     cpu: Literal["sse42", "avx2", "avx512"] | None
     batch: int | None
     flash_attn: bool | None

@@ -111,6 +111,10 @@ const std::map<std::string_view, Setter>& setters() {
        [](Options& o, const Value& v) {
          o.setup.cpu = v.one_of<Cpu>({"auto", "sse42", "avx2", "avx512"});
        }},
+      {"engine",
+       [](Options& o, const Value& v) {
+         o.setup.engine = v.one_of<ForwardPass>({"auto", "own", "llama"});
+       }},
       {"batch", [](Options& o, const Value& v) { o.setup.batch = v.count(); }},
       {"flash-attn", [](Options& o, const Value& v) { o.setup.flash_attention = v.on(); }},
       {"cache-type", [](Options& o, const Value& v) { o.setup.cache_type = v.precision(); }},

@@ -221,6 +221,8 @@ std::vector<Flag> run_flags() {
       option('T', {"threads"}, "N", "Use at most N threads; 0 means all"),
       action(0, {"single-thread"}, "Use one thread",
              [](Request& request) { request.arguments.options.setup.threads = 1; }),
+      option(0, {"engine"}, "auto|own|llama",
+             "Run the model on our own faster code or on llama.cpp (auto: ours if it can)"),
       option(0, {"cpu"}, "sse42|avx2|avx512", "The CPU variant of the engine"),
       option(0, {"batch"}, "N", "The most tokens in one engine call"),
       option(0, {"flash-attn"}, "on|off",

@@ -75,7 +75,10 @@ std::vector<std::pair<std::string, Options>> setups_to_try(const Options& given,
   std::vector<std::pair<std::string, Options>> setups;
   if (with_given) setups.emplace_back("as given", given);
   const auto add = [&](const char* name, const std::string& value) {
-    setups.emplace_back(fmt::format("--{} {}", name, value), given).second.set(name, value);
+    Options& other = setups.emplace_back(fmt::format("--{} {}", name, value), given).second;
+    other.set(name, value);
+    // These are llama.cpp's options, which our own forward pass would refuse or not be moved by.
+    if (other.setup.engine == ForwardPass::kOwn) other.setup.engine = ForwardPass::kAuto;
   };
   add("batch", given.setup.batch == 1 ? "128" : "1");
   add("flash-attn", given.setup.flash_attention.value_or(false) ? "off" : "on");

@@ -140,6 +140,7 @@ void check_range(const Options& options, Range range) {
 Options checked(Options options) {
   check_message_options(options);
   check_group_options(options);
+  check_engine_choice(options.setup, options.weights);
   const double margin = options.margin.value_or(0);
   require(margin >= 0 && margin <= max_margin(options.coder),
           fmt::format("the {} coder needs a margin from 0 to {} nats", coder_name(options.coder),

@@ -75,12 +75,34 @@ bool allows_own_pass(Framing framing, Coder coder) {
   return version_of(framing) > 1 || coder != Coder::kArithmetic;
 }
 
+ModelRun run_for(const Options& options, Framing framing, Coder coder) {
+  ModelRun run{options.weights, options.setup};
+  if (allows_own_pass(framing, coder)) return run;
+  if (run.setup.engine == ForwardPass::kOwn) {
+    throw Error(ErrorCode::kInvalidOption,
+                "in version 1 the arithmetic coder needs the very logits that llama.cpp gives; "
+                "leave out --engine own");
+  }
+  run.setup.engine = ForwardPass::kLlama;
+  return run;
+}
+
 }  // namespace
 
-void ModelLoader::Request::make_exact() {
+void ModelRun::make_exact() {
   weights = Weights::kAuto;
-  // A process cannot change its CPU variant, and each is exact.
-  setup = {.threads = setup.threads, .cpu = setup.cpu};
+  // A process cannot change its CPU variant. Each variant is exact, and so is each forward pass.
+  setup = {.threads = setup.threads, .cpu = setup.cpu, .engine = setup.engine};
+}
+
+ModelRun run_for_archive(const Options& options, const Settings& settings) {
+  ModelRun run = run_for(options, settings.framing, settings.coder.kind);
+  // The writer's own kernels drift least from it, but its margin allows exact ones too.
+  if (settings.native_weights && run.weights == Weights::kAuto &&
+      run.setup.engine != ForwardPass::kOwn) {
+    run.weights = Weights::kNative;
+  }
+  return run;
 }
 
 std::string ModelLoader::chosen_name() const {
@@ -114,12 +136,12 @@ LoadedModel ModelLoader::load(const Request& request, const std::optional<ModelI
     return loaded_;
   }
   const ModelFile file = find(request, wanted);
-  const bool own_pass = request.own_pass && request.weights != Weights::kNative &&
-                        has_own_forward_pass(file.path, request.setup);
+  const ModelRun& run = request.run;
+  const bool own_pass = has_own_forward_pass(file.path, run.setup, run.weights);
   const RunnableFile runnable =
-      own_pass ? RunnableFile{file.path} : runnable_file(file.path, request.weights, options_);
-  loaded_ = {open_shared(runnable.path, file.id, request.setup, own_pass), file.id,
-             runnable.quantized, request.setup, file.path};
+      own_pass ? RunnableFile{file.path} : runnable_file(file.path, run.weights, options_);
+  loaded_ = {open_shared(runnable.path, file.id, run.setup, own_pass), file.id, runnable.quantized,
+             run.setup, file.path};
   loaded_request_ = request;
   loaded_file_ = file;
   return loaded_;
@@ -128,10 +150,9 @@ LoadedModel ModelLoader::load(const Request& request, const std::optional<ModelI
 LoadedModel ModelLoader::chosen() {
   const std::string name = chosen_name();
   try {
-    return load(
-        {name, options_.weights, options_.setup,
-         allows_own_pass(framing_of(options_), options_.coder), options_.bare || options_.message},
-        std::nullopt);
+    return load({name, run_for(options_, framing_of(options_), options_.coder),
+                 options_.bare || options_.message},
+                std::nullopt);
   } catch (const Error& error) {
     // The name differs only if nobody chose the model, so that another may stand in.
     const std::string other = name_or_default(options_.model, kVersion1DefaultModel);
@@ -153,11 +174,8 @@ LoadedModel ModelLoader::for_archive(const Settings& settings, Way way) {
                             "--prime",
                             options_.prime.empty() ? "a" : "another"));
   }
-  const bool follow = options_.weights == Weights::kAuto && settings.native_weights;
-  Request request{model_name_for(settings.model, options_),
-                  follow ? Weights::kNative : options_.weights, options_.setup,
-                  allows_own_pass(settings.framing, settings.coder.kind)};
-  if (way == Way::kExactly) request.make_exact();
+  Request request{model_name_for(settings.model, options_), run_for_archive(options_, settings)};
+  if (way == Way::kExactly) request.run.make_exact();
   LoadedModel loaded = load(request, settings.model);
   if (settings.window > loaded.model->trained_context()) {
     throw Error(ErrorCode::kDamaged,
@@ -171,9 +189,8 @@ LoadedModel ModelLoader::for_messages(Way way) {
   if (!has_model()) {
     throw Error(ErrorCode::kWrongModel, "wrong model: the message needs one; leave out --model");
   }
-  Request request{chosen_name(), options_.weights, options_.setup};
-  request.for_message = true;
-  if (way == Way::kExactly) request.make_exact();
+  Request request{chosen_name(), {options_.weights, options_.setup}, true};
+  if (way == Way::kExactly) request.run.make_exact();
   return load(request, std::nullopt);
 }
 

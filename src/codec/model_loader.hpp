@@ -26,6 +26,20 @@ struct LoadedModel {
   }
 };
 
+/// How a model is to run.
+struct ModelRun {
+  Weights weights = Weights::kAuto;
+  Setup setup;
+
+  /// Changes to the nearest exact setup.
+  void make_exact();
+  bool operator==(const ModelRun&) const = default;
+};
+
+/// The run that the options ask for, as an archive's settings amend it. Throws kInvalidOption if
+/// the options demand a forward pass that cannot decode the archive.
+ModelRun run_for_archive(const Options& options, const Settings& settings);
+
 /// Finds and loads the model that the options or an archive ask for, and keeps the last one loaded.
 class ModelLoader {
  public:
@@ -54,13 +68,9 @@ class ModelLoader {
  private:
   struct Request {
     std::string name;
-    Weights weights = Weights::kAuto;
-    Setup setup;
-    bool own_pass = true;      ///< False keeps the model on llama.cpp, whatever the setup.
+    ModelRun run;
     bool for_message = false;  ///< What is coded will not name its model.
 
-    /// Changes to the nearest exact setup.
-    void make_exact();
     bool operator==(const Request&) const = default;
   };
 

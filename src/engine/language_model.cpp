@@ -54,7 +54,7 @@ std::vector<Token> engine_tokens(const llama_model* model, std::string_view chun
 
 LanguageModel::LanguageModel(const std::filesystem::path& file, const Setup& setup, bool own_pass)
     : setup_(setup), model_(nullptr, llama_model_free) {
-  if (own_pass) own_weights_ = LlamaWeights::open(file, usable_threads(setup.threads));
+  if (own_pass) own_weights_ = ModelWeights::open(file, usable_threads(setup.threads));
   file_ = own_pass ? own_weights_->file : std::make_shared<const GgufFile>(file);
   cache_values_per_token_ = driftzip::cache_values_per_token(*file_);
   if (own_pass) {
@@ -113,7 +113,7 @@ bool LanguageModel::can_rewind() const {
 }
 
 int LanguageModel::trained_context() const {
-  return own_weights_ ? static_cast<int>(own_weights_->trained_context)
+  return own_weights_ ? static_cast<int>(own_weights_->architecture.trained_context)
                       : llama_model_n_ctx_train(model_.get());
 }
 

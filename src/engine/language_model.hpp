@@ -16,7 +16,7 @@ struct llama_model;
 
 namespace driftzip {
 
-struct LlamaWeights;
+struct ModelWeights;
 
 /// A GGUF model, mapped into memory. Any number of threads may share one.
 class LanguageModel {
@@ -53,7 +53,7 @@ class LanguageModel {
 
   [[nodiscard]] llama_model* handle() const;
   /// Null unless driftzip's own forward pass runs the model.
-  [[nodiscard]] const LlamaWeights* own_weights() const { return own_weights_.get(); }
+  [[nodiscard]] const ModelWeights* own_weights() const { return own_weights_.get(); }
 
  private:
   struct Tokens {
@@ -69,7 +69,7 @@ class LanguageModel {
   std::uint64_t cache_values_per_token_ = 0;
   mutable std::once_flag loaded_;
   mutable std::unique_ptr<llama_model, void (*)(llama_model*)> model_;
-  std::shared_ptr<const LlamaWeights> own_weights_;
+  std::shared_ptr<const ModelWeights> own_weights_;
   mutable std::array<Tokens, 2> tokens_;  ///< By their rules.
 };
 

@@ -15,6 +15,8 @@ struct Footprint {
   std::uint64_t file_bytes = 0;
   std::uint64_t cache_values_per_token = 0;  ///< Keys and values, over all layers.
   std::uint64_t vocabulary = 0;
+  /// It is known to suit driftzip's own forward pass, which needs no copy of the weights as floats.
+  bool suits_own_pass = false;
 };
 
 /// The values that the KV cache holds for each token, over all layers. Of a split model, give the

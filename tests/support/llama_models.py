@@ -1,4 +1,4 @@
-"""Writes tiny Llama models as GGUF, for the tests of driftzip's own forward pass.
+"""Writes tiny Llama and GPT-NeoX models as GGUF, for the tests of driftzip's own forward pass.
 
 Their weights are random and large enough that every part of a layer moves the logits. Each comes in
 Q8_0, and in F32 with just the same values, which llama.cpp runs without rounding any activation.
@@ -61,6 +61,32 @@ def llama(heads, kv_heads, head_size, feed_forward, tied, stretched):
     return keys | tokenizer, tensors
 
 
+def with_biases(tensors, parts):
+    noise = noise_source(6)
+    return tensors + [
+        (name.replace("weight", "bias"), shape[-1:], noise(shape[-1], 0.3))
+        for name, shape, _ in tensors
+        if name.split(".")[-2] in parts
+    ]
+
+
+def gpt_neox(parallel):
+    """LayerNorm, biases, GELU, one tensor for queries, keys and values, and RoPE on 8 of 32."""
+    keys, tensors = llama(2, 2, 32, 96, tied=False, stretched=False)
+    keys = {key.replace("llama", "gptneox").replace("_rms", ""): x for key, x in keys.items()}
+    keys["general.architecture"] = "gptneox"
+    keys |= {"gptneox.rope.dimension_count": 8, "gptneox.use_parallel_residual": parallel}
+    values = {name: numbers for name, _, numbers in tensors}
+    kept = [
+        x for x in tensors if x[0].split(".")[-2] not in ["attn_q", "attn_k", "attn_v", "ffn_gate"]
+    ]
+    for block in ["blk.0", "blk.1"]:
+        stacked = [x for part in "qkv" for x in values[f"{block}.attn_{part}.weight"]]
+        kept.append((f"{block}.attn_qkv.weight", [WIDTH, 3 * WIDTH], stacked))
+    parts = {name.split(".")[-2] for name, _, _ in kept} - {"token_embd", "output"}
+    return keys, with_biases(kept, parts)
+
+
 if __name__ == "__main__":
     folder = Path(sys.argv[1])
     folder.mkdir(parents=True, exist_ok=True)
@@ -82,5 +108,12 @@ if __name__ == "__main__":
         "grouped-f32": packed(*grouped, F32),
         "grouped": packed(*grouped, Q8_0),
     }
+    biased = keys, with_biases(tensors, ["attn_q", "attn_k", "attn_v", "attn_output", "ffn_up"])
+    for name, model in {
+        "biased": biased,
+        "neox": gpt_neox(True),
+        "neox-sequential": gpt_neox(False),
+    }.items():
+        files = {name: packed(*model, Q8_0), f"{name}-f32": packed(*model, F32)} | files
     for name, contents in files.items():
         (folder / f"llama-{name}.gguf").write_bytes(contents)

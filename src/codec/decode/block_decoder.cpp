@@ -28,12 +28,13 @@ Error drift_error(const Settings& settings, bool repaired) {
   const char* const more_repair = coder.kind != Coder::kRace ? ""
                                   : repaired                 ? "raise --repair-budget, or "
                                                              : "leave out --no-repair, or ";
-  return {ErrorCode::kDrift,
-          fmt::format("a block fails its checksum; the likely cause is drift: the model's "
-                      "predictions here differ from the compressor's, {}; {}decode with the "
-                      "--weights, --cpu, --batch and --flash-attn settings used to compress, "
-                      "or on that machine",
-                      cause, more_repair)};
+  return {
+      ErrorCode::kDrift,
+      fmt::format("a block fails its checksum; the likely cause is drift: the model's "
+                  "predictions here differ from the compressor's, {}; {}decode with the "
+                  "--engine, --weights, --cpu, --batch and --flash-attn settings used to compress, "
+                  "or on that machine",
+                  cause, more_repair)};
 }
 
 }  // namespace

@@ -5,6 +5,7 @@
 #include <algorithm>
 
 #include "codec/choices.hpp"
+#include "codec/model_loader.hpp"
 #include "driftzip/error.hpp"
 #include "engine/setups.hpp"
 #include "store/footprint.hpp"
@@ -27,20 +28,13 @@ std::optional<Footprint> footprint_for(const Options& options, const ModelId& id
   return footprint_of_files(model_files(name_or_default(options.model, kNoModel)));
 }
 
-std::uint64_t weight_bytes(const Options& options, const Settings& settings,
-                           const Footprint& model) {
-  const bool native = options.weights == Weights::kNative ||
-                      (options.weights == Weights::kAuto && settings.native_weights);
-  const std::uint64_t each = options.setup.precision == Precision::kF32 ? 4 : 2;
-  // The presets from this number on are Q8_0 Llama models, which our own forward pass reads as they
-  // are.
-  constexpr int kFirstLlamaPreset = 3;
-  const bool own_pass = settings.model.preset >= kFirstLlamaPreset &&
-                        suits_own_forward_pass(options.setup) &&
-                        settings.coder.kind != Coder::kArithmetic;
-  if (own_pass && !native)
-    return model.file_bytes * 17 / 16;  // It keeps the scales apart, as floats.
-  return native ? model.file_bytes : std::max(model.file_bytes, each * model.parameters);
+std::uint64_t weight_bytes(const ModelRun& run, const Footprint& model) {
+  if (model.suits_own_pass && suits_own_forward_pass(run.setup, run.weights)) {
+    return model.file_bytes * 17 / 16;  // That pass keeps a copy of each block's scale.
+  }
+  if (run.weights == Weights::kNative) return model.file_bytes;
+  const std::uint64_t each = run.setup.precision == Precision::kF32 ? 4 : 2;
+  return std::max(model.file_bytes, each * model.parameters);
 }
 
 /// Our own forward pass also keeps scales and hidden states for each token of its KV cache.
@@ -57,7 +51,7 @@ std::uint64_t check_memory(const Options& options, const BlockShape& shape) {
   const std::size_t opening = std::max(lead_in, shape.settings.prime ? window / 2 : 0);
   const std::size_t context = std::min(window, opening + (shape.tokens - 1) / shape.lanes + 1);
 
-  const std::uint64_t weights = weight_bytes(options, shape.settings, *model);
+  const std::uint64_t weights = weight_bytes(run_for_archive(options, shape.settings), *model);
   const std::uint64_t others = weights + kFixedBytes + kBytesPerToken * shape.tokens +
                                kRows * model->vocabulary * sizeof(float);
   const std::uint64_t needed =

@@ -19,7 +19,7 @@ std::size_t segments_up_to(std::size_t cell) { return cell / (kSegmentTiles * Kv
 
 }  // namespace
 
-Attention::Attention(const LlamaWeights& model, const KvCache& cache, std::size_t most_tokens)
+Attention::Attention(const Architecture& model, const KvCache& cache, std::size_t most_tokens)
     : model_(model),
       cache_(cache),
       most_tokens_(most_tokens),

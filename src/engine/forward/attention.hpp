@@ -3,8 +3,8 @@
 #include <span>
 #include <vector>
 
+#include "engine/forward/architecture.hpp"
 #include "engine/forward/kv_cache.hpp"
-#include "engine/forward/weights.hpp"
 
 namespace driftzip {
 
@@ -20,7 +20,7 @@ struct Place {
 /// then `collect` for each token. Threads may share the calls of each stage.
 class Attention {
  public:
-  Attention(const LlamaWeights& model, const KvCache& cache, std::size_t most_tokens);
+  Attention(const Architecture& model, const KvCache& cache, std::size_t most_tokens);
 
   /// Starts a batch, whose pages must be writable already.
   void plan(std::span<const Place> places);
@@ -55,7 +55,7 @@ class Attention {
   void plan_tasks();
   [[nodiscard]] std::size_t query_index(std::size_t token, std::size_t head) const;
 
-  const LlamaWeights& model_;
+  const Architecture& model_;
   const KvCache& cache_;
   std::size_t most_tokens_;
   std::size_t group_;  ///< The heads that share a KV head.

@@ -1,13 +1,11 @@
 #pragma once
 
-#include <vector>
-
 #include "engine/forward/kv_cache.hpp"
-#include "engine/forward/weights.hpp"
+#include "engine/forward/reference_pass.hpp"
 
 namespace driftzip {
 
-/// The pass of a context's first token, in F32 throughout.
+/// A context's first token, which runs through the reference pass and not the fast kernels.
 ///
 /// A model parks attention on that token, by giving it activations a thousand times the usual size,
 /// which the last layers cancel again. That magnifies any rounding: in 16-bit integers its row
@@ -15,7 +13,7 @@ namespace driftzip {
 /// once.
 class FirstToken {
  public:
-  FirstToken(const LlamaWeights& model, std::size_t token, int threads);
+  FirstToken(const ModelWeights& model, std::size_t token, int threads);
 
   [[nodiscard]] std::size_t token() const { return token_; }
 
@@ -23,11 +21,9 @@ class FirstToken {
   void store(const KvCache& cache, int slot) const;
 
  private:
-  const LlamaWeights& model_;
+  const Architecture& architecture_;
   std::size_t token_;
-  std::vector<float> state_;
-  std::vector<std::vector<float>> keys_;  ///< For each layer.
-  std::vector<std::vector<float>> values_;
+  ReferencePass pass_;
 };
 
 }  // namespace driftzip

@@ -11,10 +11,10 @@ std::size_t pages_for(std::size_t tokens) { return (tokens + KvTile::kCells - 1)
 
 }  // namespace
 
-KvCache::KvCache(const LlamaWeights& model, int slots)
+KvCache::KvCache(const Architecture& model, int slots)
     : model_(model),
       tile_bytes_(KvTile::bytes(model.head_size)),
-      states_offset_(model.layers.size() * model_.kv_heads * tile_bytes_),
+      states_offset_(model.layers * model_.kv_heads * tile_bytes_),
       page_bytes_(states_offset_ + KvTile::kCells * model_.width * sizeof(float)),
       slots_(slots) {}
 
@@ -56,7 +56,7 @@ void KvCache::move(int slot, std::size_t from, std::size_t to) {
   if (from == to) return;
   constexpr std::size_t kCells = KvTile::kCells;
   make_writable(slot, to);
-  for (std::size_t layer = 0; layer < model_.layers.size(); ++layer) {
+  for (std::size_t layer = 0; layer < model_.layers; ++layer) {
     for (std::size_t head = 0; head < model_.kv_heads; ++head) {
       copy_cell(tile(slot, from / kCells, layer, head), from % kCells,
                 tile(slot, to / kCells, layer, head), to % kCells, model_.head_size);

@@ -3,7 +3,8 @@
 #include <memory>
 #include <vector>
 
-#include "engine/forward/weights.hpp"
+#include "engine/forward/architecture.hpp"
+#include "engine/kernels/aligned.hpp"
 #include "engine/kernels/grouped_attention.hpp"
 
 namespace driftzip {
@@ -14,7 +15,7 @@ namespace driftzip {
 /// Slots that open alike share pages, and a slot copies a shared page before it writes to it.
 class KvCache {
  public:
-  KvCache(const LlamaWeights& model, int slots);
+  KvCache(const Architecture& model, int slots);
 
   /// Must come before anything is written for that cell.
   void make_writable(int slot, std::size_t cell);
@@ -32,7 +33,7 @@ class KvCache {
  private:
   using Page = AlignedArray<std::byte>;
 
-  const LlamaWeights& model_;
+  const Architecture& model_;
   std::size_t tile_bytes_;
   std::size_t states_offset_;  ///< In a page, the tiles come first, by layer and then head.
   std::size_t page_bytes_;

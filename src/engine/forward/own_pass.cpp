@@ -1,9 +1,10 @@
-// The Llama forward pass, written out, with no graph between it and the kernels.
+// The fast forward pass, written out, with no graph between it and the kernels. reference_pass.cpp
+// says what it must compute.
 //
 // A layer is five jobs for the threads: attention, and four for its products, with the activation
-// function and the residual sums fused in. Between them comes a
-// little work for each token, such as a norm and the rounding of the next product's inputs. In a
-// step the calling thread does that alone, which is sooner than sharing it.
+// function and the residual sums fused in. Between them comes a little work for each token, such as
+// a norm and the rounding of the next product's inputs. For a few tokens the calling thread does
+// that alone, since waking the others would take longer.
 #include "engine/forward/own_pass.hpp"
 
 #include <algorithm>
@@ -41,21 +42,22 @@ class Buffer {
 
 class OwnPass final : public Pass {
  public:
-  OwnPass(const LlamaWeights& model, int slots, int threads, std::size_t batch)
+  OwnPass(const ModelWeights& model, int slots, int threads, std::size_t batch)
       : model_(model),
+        architecture_(model.architecture),
         threads_(threads),
         batch_(batch),
-        cache_(model, slots),
-        attention_(model, cache_, batch),
-        states_(batch, model.width),
-        queries_(batch, model.heads * model.head_size),
-        keys_(batch, model.kv_heads * model.head_size),
-        values_(batch, model.kv_heads * model.head_size),
-        scratch_(batch,
-                 std::max({model.width, model.feed_forward_width, model.heads * model.head_size})),
-        normalized_(batch, model.width),
-        attended_(batch, model.heads * model.head_size),
-        gated_(batch, model.feed_forward_width) {}
+        cache_(architecture_, slots),
+        attention_(architecture_, cache_, batch),
+        states_(batch, architecture_.width),
+        queries_(batch, architecture_.heads * architecture_.head_size),
+        keys_(batch, architecture_.kv_heads * architecture_.head_size),
+        values_(batch, architecture_.kv_heads * architecture_.head_size),
+        scratch_(batch, std::max({architecture_.width, architecture_.feed_forward_width,
+                                  architecture_.heads * architecture_.head_size})),
+        normalized_(batch, architecture_.width),
+        attended_(batch, architecture_.heads * architecture_.head_size),
+        gated_(batch, architecture_.feed_forward_width) {}
 
   std::vector<float*> run(std::span<const Item> items) override {
     assert(items.size() <= batch_);
@@ -75,7 +77,7 @@ class OwnPass final : public Pass {
   void move(int slot, std::size_t from, std::size_t to) override { cache_.move(slot, from, to); }
 
  private:
-  using Layer = LlamaWeights::Layer;
+  using Layer = ModelWeights::Layer;
   using Work = std::function<void(std::size_t)>;
 
   void for_each_token(std::size_t tokens, const Work& work) const {
@@ -112,19 +114,19 @@ class OwnPass final : public Pass {
       feed_forward(model_.layers[layer], places.size());
     }
     for (std::size_t token = 0; token < places.size(); ++token) {
-      std::copy_n(states_[token], model_.width,
+      std::copy_n(states_[token], architecture_.width,
                   cache_.state(places[token].slot, places[token].cell));
     }
   }
 
-  void set_normalized(std::size_t token, const float* state, const float* gains) {
-    normalize({state, model_.width}, gains, model_.norm_epsilon, scratch_[token]);
+  void set_normalized(std::size_t token, const float* state, const ModelWeights::Norm& norm) {
+    normalize({state, architecture_.width}, norm.gains, architecture_.norm_epsilon,
+              scratch_[token]);
     normalized_.set(token, scratch_[token]);
   }
 
-  void normalize_states(const float* gains, std::size_t tokens) {
-    for_each_token(tokens,
-                   [&](std::size_t token) { set_normalized(token, states_[token], gains); });
+  void normalize_states(const ModelWeights::Norm& norm, std::size_t tokens) {
+    for_each_token(tokens, [&](std::size_t token) { set_normalized(token, states_[token], norm); });
   }
 
   void add_to_states(const Q8Matrix& weights, const Activations& inputs, std::size_t tokens) {
@@ -135,15 +137,15 @@ class OwnPass final : public Pass {
 
   void project(const Layer& layer, std::size_t tokens) {
     normalize_states(layer.attention_norm, tokens);
-    const std::size_t first_key = layer.query.panels();
-    const std::size_t first_value = first_key + layer.key.panels();
-    parallel_sweep(first_value + layer.value.panels(), threads_, [&](std::size_t panel) {
+    const std::size_t first_key = layer.query.matrix.panels();
+    const std::size_t first_value = first_key + layer.key.matrix.panels();
+    parallel_sweep(first_value + layer.value.matrix.panels(), threads_, [&](std::size_t panel) {
       if (panel < first_key) {
-        multiply(layer.query, panel, normalized_, queries_.first(tokens));
+        multiply(layer.query.matrix, panel, normalized_, queries_.first(tokens));
       } else if (panel < first_value) {
-        multiply(layer.key, panel - first_key, normalized_, keys_.first(tokens));
+        multiply(layer.key.matrix, panel - first_key, normalized_, keys_.first(tokens));
       } else {
-        multiply(layer.value, panel - first_value, normalized_, values_.first(tokens));
+        multiply(layer.value.matrix, panel - first_value, normalized_, values_.first(tokens));
       }
     });
   }
@@ -158,16 +160,17 @@ class OwnPass final : public Pass {
       attention_.collect(token, scratch_[token]);
       attended_.set(token, scratch_[token]);
     });
-    add_to_states(model_.layers[layer].attention_output, attended_, tokens);
+    add_to_states(model_.layers[layer].attention_output.matrix, attended_, tokens);
   }
 
   void feed_forward(const Layer& layer, std::size_t tokens) {
     normalize_states(layer.feed_forward_norm, tokens);
-    parallel_sweep(layer.gate.panels(), threads_, [&](std::size_t panel) {
-      multiply_gated(layer.gate, layer.up, panel, normalized_, scratch_.first(tokens));
+    parallel_sweep(layer.gate.matrix.panels(), threads_, [&](std::size_t panel) {
+      multiply_gated(layer.gate.matrix, layer.up.matrix, panel, normalized_,
+                     scratch_.first(tokens));
     });
     for_each_token(tokens, [&](std::size_t token) { gated_.set(token, scratch_[token]); });
-    add_to_states(layer.down, gated_, tokens);
+    add_to_states(layer.down.matrix, gated_, tokens);
   }
 
   std::vector<float*> output_layer(std::span<const Item> items) {
@@ -176,7 +179,7 @@ class OwnPass final : public Pass {
     std::vector<float*> rows;
     for (std::size_t i = 0; i < items.size(); ++i) {
       if (!items[i].wanted) continue;
-      if (items[i].row == nullptr && !unread_) unread_.emplace(batch_, model_.output.rows);
+      if (items[i].row == nullptr && !unread_) unread_.emplace(batch_, model_.output.matrix.rows);
       logits[i] = items[i].row != nullptr ? items[i].row : (*unread_)[i];
       states.push_back(cache_.state(items[i].slot, items[i].cell()));
       rows.push_back(logits[i]);
@@ -184,12 +187,14 @@ class OwnPass final : public Pass {
     if (rows.empty()) return logits;
     for_each_token(rows.size(),
                    [&](std::size_t i) { set_normalized(i, states[i], model_.output_norm); });
-    parallel_sweep(model_.output.panels(), threads_,
-                   [&](std::size_t panel) { multiply(model_.output, panel, normalized_, rows); });
+    parallel_sweep(model_.output.matrix.panels(), threads_, [&](std::size_t panel) {
+      multiply(model_.output.matrix, panel, normalized_, rows);
+    });
     return logits;
   }
 
-  const LlamaWeights& model_;
+  const ModelWeights& model_;
+  const Architecture& architecture_;
   int threads_;
   std::size_t batch_;
   KvCache cache_;
@@ -208,8 +213,22 @@ class OwnPass final : public Pass {
 
 }  // namespace
 
-std::unique_ptr<Pass> make_own_pass(const LlamaWeights& model, int slots, int threads,
+std::string missing_kernel(const Architecture& model) {
+  if (model.norm != Architecture::Norm::kRms) return "LayerNorm";
+  if (model.activation != Architecture::Activation::kGatedSilu) return "GELU";
+  if (model.biases) return "biases";
+  if (model.residual != Architecture::Residual::kSequential) return "a parallel residual";
+  if (model.rope_pairs != Architecture::RopePairs::kNeighbours) return "RoPE on halves of heads";
+  if (2 * model.frequencies.size() != model.head_size) return "RoPE on a part of each head";
+  if (model.head_size % kHeadSizeStep != 0 || model.head_size > kLargestHead) {
+    return "heads of size " + std::to_string(model.head_size);
+  }
+  return "";
+}
+
+std::unique_ptr<Pass> make_own_pass(const ModelWeights& model, int slots, int threads,
                                     std::size_t batch) {
+  assert(missing_kernel(model.architecture).empty());
   return std::make_unique<OwnPass>(model, slots, threads, batch);
 }
 

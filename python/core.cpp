@@ -133,8 +133,9 @@ class BufferedStream {
 struct Scanner {
   bool next() {
     std::optional<Block> block = reader.next();
-    if (block) last = std::move(block);
-    return block.has_value();
+    if (!block) return false;
+    last = std::move(block);
+    return true;
   }
 
   /// The empty block that would end the last block's frame. Version 1 has none: its last block

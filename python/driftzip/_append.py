@@ -27,6 +27,14 @@ os.register_at_fork(after_in_child=_holders.clear)
 _known_sound: collections.deque[tuple[int, int, int, int, bool]] = collections.deque(maxlen=64)
 
 
+def _end_last_line(file: IO[bytes]) -> None:
+    """A line of base64 that was cut must not take the next message with it."""
+    with contextlib.suppress(PermissionError), open(file.name, "rb") as source:
+        source.seek(-1, os.SEEK_END)
+        if source.read(1) != b"\n":
+            file.write(b"\n")
+
+
 class Appender:
     """Guards `file`, a regular file opened for appending. `source` reads the same file."""
 
@@ -44,7 +52,11 @@ class Appender:
     def guarding(cls, file: IO[bytes], options: Options) -> "Appender | None":
         """Raises if what is appended could not be read. None if there is nothing to guard."""
         status = os.fstat(file.fileno())
-        if not stat.S_ISREG(status.st_mode) or options.get("lines"):
+        if not stat.S_ISREG(status.st_mode):
+            return None
+        if options.get("lines"):
+            if status.st_size > 0:
+                _end_last_line(file)
             return None
         if options.get("bare") or options.get("message"):
             if status.st_size > 0:

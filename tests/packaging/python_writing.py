@@ -187,6 +187,12 @@ class Appending(unittest.TestCase):
         self.assertEqual(driftzip.decompress(PATH.read_bytes()[7:]), b"new")
         self.assertWarnsRegex(RuntimeWarning, "not empty", append, b"new", bare=True)
 
+    def test_a_line_of_messages_that_has_no_end_gets_one(self):
+        options = {"message": True, "lines": True, "model": "none"}
+        PATH.write_bytes(driftzip.compress(b"one\n", **options).rstrip())
+        append(b"two\n", **options)
+        self.assertEqual(driftzip.decompress(PATH.read_bytes(), **options), b"one\ntwo\n")
+
     def test_a_full_disk_does_not_spoil_the_file(self):
         pieces = [random.Random(seed).randbytes(100) for seed in range(4)]
         limits = resource.getrlimit(resource.RLIMIT_FSIZE)

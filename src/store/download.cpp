@@ -12,10 +12,8 @@
 #include <algorithm>
 #include <array>
 #include <atomic>
-#include <charconv>
 #include <exception>
 #include <fstream>
-#include <map>
 #include <optional>
 #include <utility>
 
@@ -25,6 +23,7 @@
 #include "platform/file_lock.hpp"
 #include "platform/files.hpp"
 #include "store/cache.hpp"
+#include "store/hub_reply.hpp"
 #include "store/sha256.hpp"
 
 namespace driftzip {
@@ -35,64 +34,6 @@ constexpr int kRetries = 5;
 constexpr std::uint64_t kLongestBackoffSeconds = 8;
 /// The hub counts requests over five minutes, so it never needs a longer wait.
 constexpr std::uint64_t kLongestWaitSeconds = 300;
-
-std::optional<std::uint64_t> number_after(std::string_view text, std::string_view label) {
-  const std::size_t at = text.find(label);
-  std::uint64_t number = 0;
-  if (at == std::string_view::npos ||
-      std::from_chars(text.data() + at + label.size(), text.data() + text.size(), number).ec !=
-          std::errc()) {
-    return std::nullopt;
-  }
-  return number;
-}
-
-/// What a server said. Headers are in lower case.
-struct Reply {
-  std::uint64_t status = 0;
-  std::map<std::string, std::string> headers;
-  std::string announced_sha256;  ///< The hub gives a large file's hash before it redirects.
-  std::string commit;            ///< Likewise, the commit that the revision stands for.
-
-  void read_header(std::string_view raw) {
-    std::string line = ascii_lower(raw);
-    std::erase_if(line, [](char c) { return c == '"' || c == '\r' || c == '\n'; });
-    if (line.starts_with("http/")) {
-      status = number_after(line, " ").value_or(0);
-      headers.clear();
-    }
-    const std::size_t colon = line.find(':');
-    const std::size_t start = line.find_first_not_of(": \t", colon);
-    if (start == std::string::npos) return;
-    headers[line.substr(0, colon)] = line.substr(start);
-    if (is_sha256(header("x-linked-etag"))) announced_sha256 = header("x-linked-etag");
-    const std::string named = header("x-repo-commit");
-    if (is_plain_path(named) && named.find('/') == std::string::npos) commit = named;
-  }
-
-  [[nodiscard]] std::string header(const std::string& name) const {
-    return headers.contains(name) ? headers.at(name) : "";
-  }
-
-  [[nodiscard]] bool denies_access() const { return status == 401 || status == 403; }
-
-  [[nodiscard]] bool is_busy() const {
-    return status == 408 || status == 429 || status == 500 || (status >= 502 && status <= 504);
-  }
-
-  [[nodiscard]] std::optional<std::uint64_t> seconds_to_wait() const {
-    const auto seconds = number_after(header("retry-after"), "");
-    return seconds || status != 429 ? seconds : number_after(header("ratelimit"), "t=");
-  }
-};
-
-/// A proxy or a network's login page may answer any request with HTML and the status 200.
-bool is_web_page(const Reply& reply, std::string_view body) {
-  const std::size_t first = std::min(body.size(), body.find_first_not_of(" \t\r\n\xEF\xBB\xBF"));
-  const std::string start = ascii_lower(body.substr(first, 9));
-  return reply.header("content-type").starts_with("text/html") ||
-         (reply.status == 200 && (start == "<!doctype" || start.starts_with("<html")));
-}
 
 /// The bytes so far, and the version of the file that they are from.
 class Remnant {
@@ -140,7 +81,20 @@ void find_certificates(CURL* curl) {
   if (found != places.end()) curl_easy_setopt(curl, CURLOPT_CAINFO, found->c_str());
 }
 
-void use_environment(CURL* curl, const std::string& token) {
+using Curl = std::unique_ptr<CURL, void (*)(CURL*)>;
+
+/// A request for the file, with the user's certificates. `token` may be empty.
+Curl new_request(const HubFile& file, const std::string& token) {
+  Curl request(curl_easy_init(), curl_easy_cleanup);
+  if (!request) throw Error(ErrorCode::kMissingModel, "libcurl did not start; check its setup");
+  CURL* const curl = request.get();
+  curl_easy_setopt(curl, CURLOPT_URL, url_of(file).c_str());
+  curl_easy_setopt(curl, CURLOPT_USERAGENT, "driftzip");
+  curl_easy_setopt(curl, CURLOPT_FOLLOWLOCATION, 1L);
+  curl_easy_setopt(curl, CURLOPT_MAXREDIRS, 10L);
+  curl_easy_setopt(curl, CURLOPT_FAILONERROR, 1L);
+  curl_easy_setopt(curl, CURLOPT_NOSIGNAL, 1L);
+  find_certificates(curl);
   for (const char* const name : {"SSL_CERT_FILE", "REQUESTS_CA_BUNDLE", "CURL_CA_BUNDLE"}) {
     const std::string bundle = environment(name);
     if (!bundle.empty()) curl_easy_setopt(curl, CURLOPT_CAINFO, bundle.c_str());
@@ -153,6 +107,23 @@ void use_environment(CURL* curl, const std::string& token) {
     curl_easy_setopt(curl, CURLOPT_HTTPAUTH, CURLAUTH_BEARER);
     curl_easy_setopt(curl, CURLOPT_XOAUTH2_BEARER, token.c_str());
   }
+  return request;
+}
+
+HubReply ask_for_headers(const HubFile& file, const std::string& token) {
+  const Curl curl = new_request(file, token);
+  HubReply reply;
+  const curl_write_callback on_header = [](char* data, std::size_t /*one*/, std::size_t size,
+                                           void* to) noexcept {
+    static_cast<HubReply*>(to)->read_header({data, size});
+    return size;
+  };
+  curl_easy_setopt(curl.get(), CURLOPT_NOBODY, 1L);
+  curl_easy_setopt(curl.get(), CURLOPT_TIMEOUT, 10L);
+  curl_easy_setopt(curl.get(), CURLOPT_HEADERFUNCTION, on_header);
+  curl_easy_setopt(curl.get(), CURLOPT_HEADERDATA, &reply);
+  curl_easy_perform(curl.get());
+  return reply;
 }
 
 /// One request. libcurl calls back through C, so exceptions wait here until it returns.
@@ -168,8 +139,7 @@ class Attempt {
         offset_(remnant.size()) {}
 
   Outcome run() {
-    const std::unique_ptr<CURL, void (*)(CURL*)> curl(curl_easy_init(), curl_easy_cleanup);
-    if (!curl) throw Error(ErrorCode::kMissingModel, "libcurl did not start; check its setup");
+    const Curl curl = new_request(file_, token_);
     configure(curl.get());
     result_ = curl_easy_perform(curl.get());
     if (failure_) std::rethrow_exception(failure_);
@@ -179,7 +149,7 @@ class Attempt {
     return result_ == CURLE_OK && out_ ? Outcome::kWhole : Outcome::kBroken;
   }
 
-  [[nodiscard]] const Reply& reply() const { return reply_; }
+  [[nodiscard]] const HubReply& reply() const { return reply_; }
   [[nodiscard]] bool got_bytes() const { return out_.has_value(); }
 
   /// Whether another attempt may fare better. Without a network the first fails at once.
@@ -201,14 +171,8 @@ class Attempt {
 
  private:
   void configure(CURL* curl) {
-    curl_easy_setopt(curl, CURLOPT_URL, url_of(file_).c_str());
     if (offset_ > 0) curl_easy_setopt(curl, CURLOPT_RANGE, fmt::format("{}-", offset_).c_str());
-    curl_easy_setopt(curl, CURLOPT_USERAGENT, "driftzip");
     curl_easy_setopt(curl, CURLOPT_ERRORBUFFER, detail_.data());
-    curl_easy_setopt(curl, CURLOPT_FOLLOWLOCATION, 1L);
-    curl_easy_setopt(curl, CURLOPT_MAXREDIRS, 10L);
-    curl_easy_setopt(curl, CURLOPT_FAILONERROR, 1L);
-    curl_easy_setopt(curl, CURLOPT_NOSIGNAL, 1L);
     curl_easy_setopt(curl, CURLOPT_CONNECTTIMEOUT, 60L);
     curl_easy_setopt(curl, CURLOPT_LOW_SPEED_LIMIT, 1L);
     curl_easy_setopt(curl, CURLOPT_LOW_SPEED_TIME, 300L);
@@ -219,8 +183,6 @@ class Attempt {
     for (const CURLoption option : {CURLOPT_WRITEDATA, CURLOPT_HEADERDATA, CURLOPT_XFERINFODATA}) {
       curl_easy_setopt(curl, option, this);
     }
-    find_certificates(curl);
-    use_environment(curl, token_);
   }
 
   /// Decides from the start of the body whether it continues the remnant, replaces it or is no use.
@@ -228,10 +190,10 @@ class Attempt {
     std::string version = file_.sha256.empty() ? reply_.announced_sha256 : file_.sha256;
     if (version.empty()) version = reply_.header("etag");
     const bool ranged = reply_.status == 206;
-    if (is_web_page(reply_, start)) {
+    if (reply_.is_web_page(start)) {
       refusal_ = Outcome::kWebPage;
-    } else if (ranged && (number_after(reply_.header("content-range"), "bytes ") != offset_ ||
-                          (offset_ > 0 && version != remnant_.version()))) {
+    } else if (ranged &&
+               (reply_.first_byte() != offset_ || (offset_ > 0 && version != remnant_.version()))) {
       refusal_ = Outcome::kStale;
     } else {
       if (!ranged) offset_ = 0;
@@ -278,7 +240,7 @@ class Attempt {
   const Remnant& remnant_;
   const Options& options_;
   std::uint64_t offset_;
-  Reply reply_;
+  HubReply reply_;
   std::optional<NewFile> out_;
   std::optional<Outcome> refusal_;
   std::exception_ptr failure_;
@@ -306,7 +268,7 @@ class Attempt {
 /// Waits before the next attempt, or throws if there is to be none.
 void back_off(const HubFile& file, const Attempt& attempt, int failures, bool first,
               const std::string& rejected, const Options& options) {
-  const Reply& reply = attempt.reply();
+  const HubReply& reply = attempt.reply();
   // A transfer that was cut met no busy server, so it goes on at once.
   const std::uint64_t backoff =
       attempt.got_bytes() ? 0 : std::min(std::uint64_t{1} << failures, kLongestBackoffSeconds);
@@ -329,7 +291,7 @@ void warn_of_rejected_token(const std::string& origin, const Options& options) {
 }
 
 /// Makes attempts until the remnant is the whole file, and returns the last reply.
-Reply complete(const HubFile& file, const Remnant& remnant, const Options& options) {
+HubReply complete(const HubFile& file, const Remnant& remnant, const Options& options) {
   std::uint64_t furthest = remnant.size();
   int failures = 0;
   HubToken token = hub_token();
@@ -365,6 +327,13 @@ Reply complete(const HubFile& file, const Remnant& remnant, const Options& optio
 
 }  // namespace
 
+std::string ask_for_commit(const HubFile& file) {
+  if (offline_variable() != nullptr) return "";
+  const std::string token = hub_token().secret;
+  const HubReply reply = ask_for_headers(file, token);
+  return reply.denies_access() && !token.empty() ? ask_for_headers(file, "").commit : reply.commit;
+}
+
 Downloaded download(const HubFile& file, const fs::path& path, const Options& options) {
   if (const char* const variable = offline_variable()) {
     throw Error(ErrorCode::kMissingModel,
@@ -376,7 +345,7 @@ Downloaded download(const HubFile& file, const fs::path& path, const Options& op
   if (remnant.version().empty()) remnant.discard();
   // An earlier run's bytes may have been damaged since, so a wrong hash earns them a fresh start.
   for (bool resumed = remnant.size() > 0;; resumed = false) {
-    const Reply reply = complete(file, remnant, options);
+    const HubReply reply = complete(file, remnant, options);
     const std::string& expected = file.sha256.empty() ? reply.announced_sha256 : file.sha256;
     const std::string sha256 = sha256_of_file(remnant.path(), options);
     const bool sound = expected.empty() || sha256 == expected;

@@ -51,7 +51,9 @@ std::optional<fs::path> find_whole_in_hub_cache(const HubFile& first, const Opti
 /// other parts, for later runs, and for the replacement of a damaged file.
 std::string download_part(const HubFile& first, HubFile part, const fs::path& out,
                           const Options& options) {
-  const std::string commit = recorded_commit(cached_path(first));
+  std::string commit = recorded_commit(cached_path(first));
+  const bool binds = commit.empty() && part.name == first.name;
+  if (binds) commit = ask_for_commit(first);
   if (!commit.empty()) part.revision = commit;
   const Downloaded downloaded = download(part, out, options);
   if (!starts_as_gguf(out)) {
@@ -59,8 +61,7 @@ std::string download_part(const HubFile& first, HubFile part, const fs::path& ou
                 "cannot download the model from " + printable(url_of(part)) +
                     ": what arrived is not a GGUF file; check the name and HF_ENDPOINT");
   }
-  if (part.name == first.name && commit.empty())
-    record_commit(cached_path(first), downloaded.commit);
+  if (binds) record_commit(cached_path(first), commit.empty() ? downloaded.commit : commit);
   return downloaded.sha256;
 }
 

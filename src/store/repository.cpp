@@ -2,6 +2,8 @@
 
 #include <fmt/core.h>
 
+#include <utility>
+
 #include "platform/file_lock.hpp"
 #include "platform/files.hpp"
 #include "store/cache.hpp"
@@ -68,12 +70,17 @@ class Snapshot {
     fs::path path = downloads_ / name;
     std::error_code ignored;
     fs::create_directories(path.parent_path(), ignored);
-    commit_ = download({repository_.repository, name, repository_.revision}, path, options_).commit;
-    return path;
+    const HubFile file{repository_.repository, name, repository_.revision};
+    commit_ = download(file, path, options_).commit;
+    // Only the first file is worth the question: an answer could not undo a download before it.
+    if (!commit_.empty() || std::exchange(asked_, true)) return path;
+    commit_ = ask_for_commit(file);
+    return commit_.empty() ? path : find({name});
   }
 
   const HubFile& repository_;
   std::string commit_;
+  bool asked_ = false;
   fs::path downloads_;
   const Options& options_;
 };

@@ -116,8 +116,9 @@ def test_a_broken_fetch_is_not_finished_from_a_later_commit(tiny, hub, names_com
     assert pulled(tiny).read_bytes() == pulled(tiny, folder_of(FILES[NEW])).read_bytes()
 
 
-def test_a_damaged_model_comes_back_from_its_own_commit(tiny, hub):
-    hub.commits = {OLD: FILES[OLD]}
+@pytest.mark.parametrize("method", ["GET", "HEAD"])
+def test_a_damaged_model_comes_back_from_its_own_commit(tiny, hub, method):
+    hub.commits, hub.names_commit_on = {OLD: FILES[OLD]}, method
     path = pulled(tiny)
     sound = path.read_bytes()
     path.write_bytes(frames.flipped(sound, -100))
@@ -125,7 +126,9 @@ def test_a_damaged_model_comes_back_from_its_own_commit(tiny, hub):
     assert pulled(tiny).read_bytes() == sound
 
 
-def test_the_parts_of_a_gguf_file_come_from_one_commit(tiny, hub):
+@pytest.mark.parametrize("method", ["GET", "HEAD"])
+def test_the_parts_of_a_gguf_file_come_from_one_commit(tiny, hub, method):
+    hub.names_commit_on = method
     old, new = (tiny_model.split(*tiny_model.gpt2(seed)) for seed in [1, 2])
     name = f"{REPOSITORY}/{next(iter(old))}"
     hub.commits, hub.next_faults = {OLD: old}, [None, None, 400]

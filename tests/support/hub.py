@@ -14,6 +14,7 @@ class Hub(http.server.ThreadingHTTPServer):
         self.content = content
         self.files = None  # By name. Without it, every name has `content`.
         self.commits = None  # Files by name, by commit. Every branch is at the last of them.
+        self.names_commit_on = "GET"  # Or, as some mirrors do, only on "HEAD".
         self.fault = None
         self.next_faults = []  # One for each of the next requests, before `fault` applies.
         self.current_fault = None
@@ -49,6 +50,12 @@ class Hub(http.server.ThreadingHTTPServer):
 class Handler(http.server.BaseHTTPRequestHandler):
     """A fault is a status, or "absent", "html", "text", "cut", "corrupt" or "no ranges"."""
 
+    def do_HEAD(self):
+        if self.server.commits and self.server.names_commit_on == "HEAD":
+            self.reply(200, {"X-Repo-Commit": [*self.server.commits][-1]})
+        else:
+            self.reply(405)
+
     def do_GET(self):
         hub = self.server
         if self.path.startswith("/storage/"):
@@ -72,7 +79,9 @@ class Handler(http.server.BaseHTTPRequestHandler):
             # As the real one does: announce the hash, and redirect to where the bytes are.
             sha256 = hashlib.sha256(self.content_of(revision, name)).hexdigest()
             headers = {"X-Linked-ETag": f'"{sha256}"', "Location": f"/storage/{revision}/{name}"}
-            self.reply(302, headers | ({"X-Repo-Commit": revision} if hub.commits else {}))
+            if hub.commits and hub.names_commit_on == "GET":
+                headers["X-Repo-Commit"] = revision
+            self.reply(302, headers)
 
     def content_of(self, revision, name):
         files = self.server.commits[revision] if self.server.commits else self.server.files

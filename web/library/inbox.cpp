@@ -17,6 +17,9 @@ std::filesystem::path web::inbox_path(const HubFile& file) { return "/inbox/" + 
 
 std::optional<HubFile> web::take_missed_file() { return std::exchange(missed, std::nullopt); }
 
+// The page fetches only presets, which name their commits.
+std::string ask_for_commit(const HubFile& file) { return file.revision; }
+
 Downloaded download(const HubFile& file, const std::filesystem::path& path,
                     const Options& options) {
   const std::filesystem::path arrived = web::inbox_path(file);

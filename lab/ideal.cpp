@@ -16,8 +16,9 @@ namespace {
 double ideal_bits(Runtime& runtime, const LoadedModel& loaded, const std::vector<Token>& tokens) {
   const Settings settings{.window = loaded.model->trained_context(), .framing = Framing::kFrameV2};
   const std::size_t vocabulary = loaded.model->vocabulary_size();
-  const std::unique_ptr<Memory> memory = first_memory(runtime.options, *loaded.model, settings);
-  Predictor predictor(settings, *memory, vocabulary, tokens.size(), 1);
+  const std::unique_ptr<TokenHistory> history =
+      first_history(runtime.options, *loaded.model, settings);
+  Predictor predictor(settings, *history, vocabulary, tokens.size(), 1);
   predictor.fill(tokens);
   Engine& engine = runtime.workspace.engine(loaded, {.tokens = settings.window});
   double bits = 0;

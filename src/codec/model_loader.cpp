@@ -194,14 +194,14 @@ LoadedModel ModelLoader::for_messages(Way way) {
   return load(request, std::nullopt);
 }
 
-std::unique_ptr<Memory> first_memory(const Options& options, const LanguageModel& model,
-                                     const Settings& settings) {
+std::unique_ptr<TokenHistory> first_history(const Options& options, const LanguageModel& model,
+                                            const Settings& settings) {
   const TokenRules rules = token_rules_of(settings.framing);
   const std::string_view prime = settings.prime ? options.prime : std::string_view();
   std::optional<std::size_t> lead_in;
   if (version_of(settings.framing) > 1) lead_in = settings.window * settings.overlap / 16;
-  return std::make_unique<Memory>(model.start_token(rules), model.vocabulary(rules).merge(prime),
-                                  settings.window, lead_in);
+  return std::make_unique<TokenHistory>(
+      model.start_token(rules), model.vocabulary(rules).merge(prime), settings.window, lead_in);
 }
 
 }  // namespace driftzip

@@ -8,7 +8,7 @@
 #include "codec/versions.hpp"
 #include "engine/language_model.hpp"
 #include "format/settings.hpp"
-#include "predict/memory.hpp"
+#include "predict/token_history.hpp"
 #include "store/store.hpp"
 
 namespace driftzip {
@@ -85,7 +85,7 @@ class ModelLoader {
 };
 
 /// A group's memory before its first block: the priming text, in the model's tokens.
-std::unique_ptr<Memory> first_memory(const Options& options, const LanguageModel& model,
-                                     const Settings& settings);
+std::unique_ptr<TokenHistory> first_history(const Options& options, const LanguageModel& model,
+                                            const Settings& settings);
 
 }  // namespace driftzip

@@ -55,8 +55,7 @@ void Engine::evaluate(std::span<const Request> requests, const Hooks& hooks) try
     const std::size_t kept = rewind(request, first_row);
     for (std::size_t at = std::min(kept, first_row); at < request.context.size(); ++at) {
       float* const row = at < first_row ? nullptr : &request.rows[(at - first_row) * vocabulary_];
-      items.push_back(
-          {request.slot, request.context.first(at + 1), row != nullptr, row, at < kept});
+      items.push_back({request.slot, request.context[at], at, row != nullptr, row, at < kept});
     }
     add_guesses(request, items);
   }
@@ -70,52 +69,70 @@ void Engine::evaluate_unread(std::span<const Token> context) {
   clear();
   std::vector<Item> items;
   for (std::size_t at = 0; at < context.size(); ++at) {
-    items.push_back({0, context.first(at + 1), true, nullptr});
+    items.push_back({0, context[at], at, true, nullptr});
   }
   run(items, {});
   clear();
+}
+
+/// How many tokens at the start of the request's context its slot holds.
+std::size_t Engine::cached_length(const Request& request) const {
+  const std::span<const Token> cached = slots_.at(request.slot).tokens;
+  const std::size_t known = std::min({request.unchanged, cached.size(), request.context.size()});
+  assert(known == 0 || cached[known - 1] == request.context[known - 1]);
+  return known + common_length(cached.subspan(known), request.context.subspan(known));
+}
+
+/// The tokens up to and including the item's. Only a LogitFilter needs them all.
+std::vector<Token> Engine::context_of(const Item& item) const {
+  const Slot& slot = slots_[item.slot];
+  std::vector<Token> context = slot.tokens;
+  context.resize(item.position() + 1);
+  int guess = static_cast<int>(item.cell()) - static_cast<int>(slot.tokens.size());
+  for (auto token = context.rbegin(); guess >= 0; guess = slot.guesses[guess].parent) {
+    *token++ = slot.guesses[guess].token;
+  }
+  return context;
 }
 
 /// Moves the guesses that the new context follows to the cells where such tokens belong.
 void Engine::keep_right_guesses(const Request& request) {
   Slot& slot = slots_.at(request.slot);
   const std::size_t first_cell = slot.tokens.size();
+  if (!slot.guesses.empty() && cached_length(request) < first_cell) slot.guesses.clear();
   int last = -1;
-  for (int i = 0; i < std::ssize(slot.guesses); ++i) {
-    const std::vector<Token>& context = slot.contexts[i];
-    if (slot.guesses[i].parent != last ||
-        common_length(context, request.context) < context.size()) {
-      continue;
-    }
+  for (int i = 0; i < std::ssize(slot.guesses) && slot.tokens.size() < request.context.size();
+       ++i) {
+    const auto [token, parent] = slot.guesses[i];
+    if (parent != last || token != request.context[slot.tokens.size()]) continue;
     pass_->move(request.slot, first_cell + i, slot.tokens.size());
-    slot.tokens.push_back(context.back());
+    slot.tokens.push_back(token);
     last = i;
   }
   slot.guesses.clear();
 }
 
 void Engine::add_guesses(const Request& request, std::vector<Item>& items) {
-  const std::size_t count = request.guesses.size();
-  assert(count == 0 || (takes_trees() && count <= kMostGuesses));
+  const std::span<const Guess> guesses = request.guesses;
+  assert(guesses.size() <= kMostGuesses);
   Slot& slot = slots_[request.slot];
-  slot.guesses.assign(request.guesses.begin(), request.guesses.end());
-  slot.contexts.resize(count);
-  const std::span<float> rows = request.rows.last(count * vocabulary_);
-  for (int i = 0; i < std::ssize(slot.guesses); ++i) {
-    const auto [token, parent] = slot.guesses[i];
-    assert(parent >= -1 && parent < i);
-    slot.contexts[i] = parent < 0 ? slot.tokens : slot.contexts[parent];
-    slot.contexts[i].push_back(token);
+  const std::span<float> rows = request.rows.last(guesses.size() * vocabulary_);
+  for (int i = 0; i < std::ssize(guesses); ++i) {
+    const auto [token, parent] = guesses[i];
+    assert(parent >= -1 && parent < i && (takes_trees() || parent == i - 1));
     // All earlier guesses are hidden from it, except for its ancestors.
     auto hidden = static_cast<std::uint32_t>((std::uint64_t{2} << i) - 2);
-    for (int up = parent; up >= 0; up = slot.guesses[up].parent) hidden ^= 1U << (i - up);
-    items.push_back({request.slot, slot.contexts[i], true, &rows[i * vocabulary_], false, hidden});
+    std::size_t position = request.context.size();
+    for (int up = parent; up >= 0; up = guesses[up].parent, ++position) hidden ^= 1U << (i - up);
+    items.push_back({request.slot, token, position, true, &rows[i * vocabulary_], false, hidden});
+    // A chain is cached like any tokens, and the next request cuts off those that were wrong.
+    takes_trees() ? slot.guesses.push_back(guesses[i]) : slot.tokens.push_back(token);
   }
 }
 
 /// Starts the request's slot from another one, if that holds much more of its context.
 void Engine::share_opening(const Request& request, std::vector<Item>& waiting, const Hooks& hooks) {
-  std::size_t longest = common_length(slots_[request.slot].tokens, request.context) + kWorthSharing;
+  std::size_t longest = cached_length(request) + kWorthSharing;
   int source = -1;
   for (int slot = 0; slot < shape_.slots && longest < request.context.size(); ++slot) {
     if (const std::size_t length = common_length(slots_[slot].tokens, request.context);
@@ -138,14 +155,16 @@ void Engine::share_opening(const Request& request, std::vector<Item>& waiting, c
 /// Cuts a slot back to what the request can reuse, and returns how many tokens that is.
 std::size_t Engine::rewind(const Request& request, std::size_t first_row) {
   std::vector<Token>& cached = slots_[request.slot].tokens;
-  std::size_t kept = common_length(cached, request.context);
+  const std::size_t common = cached_length(request);
+  std::size_t kept = common;
   if (!keeps_states()) {
     kept = std::min(kept, first_row);
   } else if (kept == request.context.size() && request.guesses.empty()) {
     return kept;
   }
   if (kept < cached.size()) kept = pass_->truncate(request.slot, kept);
-  cached.assign(request.context.begin(), request.context.end());
+  cached.resize(common);
+  cached.insert(cached.end(), request.context.begin() + common, request.context.end());
   return kept;
 }
 
@@ -168,7 +187,7 @@ void Engine::run_batch(std::span<const Item> items, const Hooks& hooks) {
   parallel_for(read.size(), threads_, [&](std::size_t i) {
     const Item& item = items[read[i]];
     float* const logits = all_logits[read[i]];
-    if (logits != nullptr && hooks.filter) hooks.filter(item.context, {logits, vocabulary_});
+    if (logits != nullptr && hooks.filter) hooks.filter(context_of(item), {logits, vocabulary_});
     if (logits == nullptr ||
         !simd::softmax({logits, vocabulary_}, {item.row, vocabulary_}, softmax_order_)) {
       throw Error(ErrorCode::kEngine,

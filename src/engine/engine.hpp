@@ -37,8 +37,12 @@ class Engine {
     /// Gets one Row for each of the last tokens of the context, as many as there is room for, and
     /// then one for each guess: the prediction of what follows that token.
     std::span<float> rows;
-    /// Only if the engine `takes_trees`. The slot's next request reuses those that came true.
+    /// Unless the engine `takes_trees`, each must follow the one before. The slot's next request
+    /// reuses those that came true.
     std::span<const Guess> guesses;
+    /// How many tokens at the start of the context the caller knows to be those of the slot's last
+    /// request. The engine compares only the rest, so a step's cost does not grow with its context.
+    std::size_t unchanged = 0;
   };
 
   struct Hooks {
@@ -76,10 +80,11 @@ class Engine {
   /// What the pass holds, or will once the waiting items have run.
   struct Slot {
     std::vector<Token> tokens;
-    std::vector<Guess> guesses;                ///< In the cells after the tokens.
-    std::vector<std::vector<Token>> contexts;  ///< One for each guess, which ends it.
+    std::vector<Guess> guesses;  ///< A tree, in the cells after the tokens.
   };
 
+  [[nodiscard]] std::size_t cached_length(const Request& request) const;
+  [[nodiscard]] std::vector<Token> context_of(const Item& item) const;
   void keep_right_guesses(const Request& request);
   void add_guesses(const Request& request, std::vector<Item>& items);
   void share_opening(const Request& request, std::vector<Item>& waiting, const Hooks& hooks);

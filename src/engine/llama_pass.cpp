@@ -96,7 +96,7 @@ class LlamaPass final : public Pass {
     std::vector<std::int8_t> wanted(size);
     for (std::size_t i = 0; i < size; ++i) {
       assert(!items[i].cached && items[i].hidden == 0);
-      tokens[i] = static_cast<llama_token>(items[i].context.back());
+      tokens[i] = static_cast<llama_token>(items[i].token);
       positions[i] = static_cast<llama_pos>(items[i].position());
       slots[i] = items[i].slot;
       slot_lists[i] = &slots[i];

@@ -30,14 +30,15 @@ class Pass {
  public:
   struct Item {
     int slot;
-    std::span<const Token> context;  ///< Ends with the token to run.
-    bool wanted;                     ///< Whether its logits are computed.
-    float* row;                      ///< Room for them, which the pass may use, or null.
-    bool cached = false;             ///< It has run before. Only if the pass `keeps_states`.
+    Token token;
+    std::size_t tokens_before;  ///< In its context.
+    bool wanted;                ///< Whether its logits are computed.
+    float* row;                 ///< Room for them, which the pass may use, or null.
+    bool cached = false;        ///< It has run before. Only if the pass `keeps_states`.
     /// For a guess in a tree: bit k says that the cell k before its own holds another branch.
     std::uint32_t hidden = 0;
 
-    [[nodiscard]] std::size_t position() const { return context.size() - 1; }
+    [[nodiscard]] std::size_t position() const { return tokens_before; }
     [[nodiscard]] std::size_t cell() const { return position() + std::popcount(hidden); }
   };
 

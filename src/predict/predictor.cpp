@@ -12,15 +12,15 @@ std::size_t longest_segment_of(const Settings& settings, std::size_t vocabulary)
 
 }  // namespace
 
-Predictor::Predictor(const Settings& settings, const Memory& memory, std::size_t vocabulary,
+Predictor::Predictor(const Settings& settings, const TokenHistory& history, std::size_t vocabulary,
                      std::size_t tokens, std::size_t lanes)
-    : memory_(memory),
+    : history_(history),
       vocabulary_(vocabulary),
       tokens_(tokens),
       window_(settings.window),
       overlap_(window_ * settings.overlap / 16),
       segment_(longest_segment_of(settings, vocabulary)),
-      primed_(memory.opening().size() - 1),
+      primed_(history.opening().size() - 1),
       lanes_(lanes, TokenIndex(tokens / lanes)) {}
 
 void Predictor::fill(std::span<const Token> tokens) {
@@ -59,7 +59,7 @@ std::size_t Predictor::context_start(std::size_t lane, std::size_t step) const {
 }
 
 std::vector<Token> Predictor::context(std::size_t lane, std::size_t step) const {
-  const std::span<const Token> opening = memory_.opening();
+  const std::span<const Token> opening = history_.opening();
   const std::span<const Token> tokens = lanes_[lane].tokens();
   std::vector<Token> context = {opening[0]};
   for (std::size_t at = context_start(lane, step); at < primed_ + step; ++at) {
@@ -71,7 +71,7 @@ std::vector<Token> Predictor::context(std::size_t lane, std::size_t step) const 
 std::vector<Source> Predictor::sources(std::size_t lane, std::size_t step) const {
   const std::size_t in_window = std::max(context_start(lane, step), primed_) - primed_;
   std::vector<Source> sources = {{&lanes_[lane], step, in_window, kRecent},
-                                 {&memory_.index(), memory_.index().size(), SIZE_MAX, kRecent}};
+                                 {&history_.index(), history_.index().size(), SIZE_MAX, kRecent}};
   for (std::size_t other = 0; other < lanes() && step > kLag; ++other) {
     if (other != lane)
       sources.push_back({&lanes_[other], step - kLag, SIZE_MAX, 2 * kRecent / lanes()});

@@ -4,8 +4,8 @@
 #include <vector>
 
 #include "format/settings.hpp"
-#include "predict/memory.hpp"
 #include "predict/sources.hpp"
+#include "predict/token_history.hpp"
 
 namespace driftzip {
 
@@ -17,8 +17,8 @@ class Predictor {
   /// A lane sees the others only this many steps late, so that one can go back and repair a token
   /// without disturbing the rest.
   static constexpr std::size_t kLag = 64;
-  /// Tokens that count as seen: this many of the lane and of the memory, and twice this many shared
-  /// among the lanes.
+  /// Tokens that count as seen: this many of the lane and of the history, and twice this many
+  /// shared among the lanes.
   static constexpr std::size_t kRecent = 4096;
 
   /// Steps of a lane, and their number among the lane's stretches of that kind.
@@ -28,11 +28,11 @@ class Predictor {
     std::size_t end = 0;
   };
 
-  /// Borrows `memory`. Needs 1 <= lanes <= tokens.
-  Predictor(const Settings& settings, const Memory& memory, std::size_t vocabulary,
+  /// Borrows `history`. Needs 1 <= lanes <= tokens.
+  Predictor(const Settings& settings, const TokenHistory& history, std::size_t vocabulary,
             std::size_t tokens, std::size_t lanes);
 
-  [[nodiscard]] const Memory& memory() const { return memory_; }
+  [[nodiscard]] const TokenHistory& history() const { return history_; }
   [[nodiscard]] std::size_t vocabulary() const { return vocabulary_; }
   [[nodiscard]] std::size_t tokens() const { return tokens_; }
   [[nodiscard]] std::size_t lanes() const { return lanes_.size(); }
@@ -66,7 +66,7 @@ class Predictor {
   /// Where the window of `step` starts reading, counted in the priming tail and lane together.
   [[nodiscard]] std::size_t context_start(std::size_t lane, std::size_t step) const;
 
-  const Memory& memory_;
+  const TokenHistory& history_;
   std::size_t vocabulary_;
   std::size_t tokens_;
   std::size_t window_;

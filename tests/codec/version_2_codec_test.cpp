@@ -19,8 +19,8 @@ Block first_block(const std::string& archive) {
 }
 
 TEST(Segments, CutLongWindowsAndAreNumberedThroughTheLane) {
-  const Memory memory(0, std::vector<Token>(100, 1), 2500);
-  const Predictor predictor({.window = 2500, .overlap = 4, .framing = Framing::kFrameV2}, memory,
+  const TokenHistory history(0, std::vector<Token>(100, 1), 2500);
+  const Predictor predictor({.window = 2500, .overlap = 4, .framing = Framing::kFrameV2}, history,
                             50, 4400, 1);
   // The first window has 2,400 steps after the priming text, and the next 1,875.
   const std::vector<std::size_t> edges = {0, 1024, 2048, 2400, 3424, 4275, 4400};
@@ -34,10 +34,10 @@ TEST(Segments, CutLongWindowsAndAreNumberedThroughTheLane) {
 }
 
 TEST(LeadIn, ALaterBlockOpensWithTheEndOfTheOneBefore) {
-  Memory memory(99, std::vector<Token>{70, 71}, 16, 3);
-  EXPECT_TRUE(std::ranges::equal(memory.opening(), std::array<Token, 3>{99, 70, 71}));
-  memory.remember(std::vector<Token>{1, 2});
-  EXPECT_TRUE(std::ranges::equal(memory.opening(), std::array<Token, 4>{99, 71, 1, 2}));
+  TokenHistory history(99, std::vector<Token>{70, 71}, 16, 3);
+  EXPECT_TRUE(std::ranges::equal(history.opening(), std::array<Token, 3>{99, 70, 71}));
+  history.remember(std::vector<Token>{1, 2});
+  EXPECT_TRUE(std::ranges::equal(history.opening(), std::array<Token, 4>{99, 71, 1, 2}));
 }
 
 TEST(Margin, FollowsTheEncodersOwnSetup) {
@@ -79,9 +79,9 @@ bool takes_the_gate(double margin, float probability) {
   Runtime runtime(options);
   const LoadedModel model = runtime.models.chosen();
   const Settings settings = runtime.chosen_settings();
-  const std::unique_ptr<Memory> memory = first_memory(options, *model.model, settings);
+  const std::unique_ptr<TokenHistory> history = first_history(options, *model.model, settings);
   const std::string text = babble(6000);
-  BlockEncoder encoder(runtime, model, settings, *memory,
+  BlockEncoder encoder(runtime, model, settings, *history,
                        to_model_text(text, false, Transforms::kVersion2), text.size());
   std::vector<BlockEncoder::Task> tasks;
   encoder.begin_pass(tasks);

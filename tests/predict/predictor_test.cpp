@@ -10,8 +10,8 @@ namespace {
 constexpr std::size_t kVocabulary = 200;
 
 TEST(Predictor, WindowsOverlapAfterAPrimedStart) {
-  const Memory memory(99, std::vector<Token>{70, 71, 72}, 16);
-  Predictor predictor({.window = 16, .overlap = 4}, memory, kVocabulary, 40, 1);
+  const TokenHistory history(99, std::vector<Token>{70, 71, 72}, 16);
+  Predictor predictor({.window = 16, .overlap = 4}, history, kVocabulary, 40, 1);
   std::vector<Token> tokens(40);
   std::iota(tokens.begin(), tokens.end(), 0);
   predictor.fill(tokens);

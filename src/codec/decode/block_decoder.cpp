@@ -11,10 +11,6 @@
 namespace driftzip {
 namespace {
 
-/// Steps that a lane with drafts may be ahead. The rest of the lag is left for repair to go back
-/// in.
-constexpr std::size_t kMostLead = Predictor::kLag / 4;
-
 Error drift_error(const Settings& settings, bool repaired) {
   if (settings.framing == Framing::kBare) {
     return {ErrorCode::kDrift,
@@ -39,61 +35,38 @@ Error drift_error(const Settings& settings, bool repaired) {
 
 }  // namespace
 
-BlockDecoder::BlockDecoder(Runtime& runtime, LoadedModel model, const Memory& memory, Block block,
-                           std::uint64_t cache_room, double repair_budget)
+BlockDecoder::BlockDecoder(Runtime& runtime, LoadedModel model, const TokenHistory& history,
+                           const Block& block, OpenPayload payload, std::uint64_t cache_room,
+                           double repair_budget)
     : runtime_(runtime),
       model_(std::move(model)),
-      block_(std::move(block)),
+      block_(block),
       cache_room_(cache_room),
-      payload_(open_payload(block_)),
-      reader_(block_, payload_, memory,
-              model_.model->vocabulary(token_rules_of(block_.settings.framing))),
-      repair_(reader_, block_.settings, payload_.parts.mixed, repair_budget) {}
+      payload_(std::move(payload)),
+      lanes_(block.settings, payload_, history, vocabulary(), repair_budget) {}
 
-std::size_t BlockDecoder::step_limit(std::size_t lane) const {
-  // Lanes keep step. One that is ahead waits, both for the tokens that it mixes in and because
-  // lanes at one depth make the fastest batch.
-  const std::size_t lead = drafter_ ? kMostLead : 0;
-  std::size_t limit = predictor().lane_size(lane);
-  for (std::size_t other = 0; other < predictor().lanes(); ++other) {
-    if (other != lane && !repair_.complete(other))
-      limit = std::min(limit, predictor().lane(other).size() + lead + 1);
-  }
-  return limit;
+const Vocabulary& BlockDecoder::vocabulary() const {
+  return model_.model->vocabulary(token_rules_of(block_.settings.framing));
 }
 
-bool BlockDecoder::wants_row(std::size_t lane) const {
-  return !finished() && !repair_.complete(lane) && predictor().lane(lane).size() < step_limit(lane);
-}
-
-std::vector<Token> BlockDecoder::context(std::size_t lane) const {
-  return predictor().context(lane, predictor().lane(lane).size());
-}
-
-void BlockDecoder::read(std::size_t lane, std::span<float> row) {
-  repair_.offer(lane, reader_.read(lane, repair_.cursor(lane), row), row);
-  if (drafter_) drafter_->note(lane, row);
-}
-
-void BlockDecoder::advance() {
-  const Repair::Round round = repair_.advance();
+void BlockDecoder::end_round() {
+  const LaneDecoder::Round round = lanes_.advance();
   runtime_.statistics.steps += round.steps;
   while (!bytes_) {
-    const std::optional<std::vector<Choice>> reading = repair_.next_reading();
+    const std::optional<std::vector<Choice>> reading = lanes_.next_reading();
     if (!reading) break;
     bytes_ = checked_bytes(*reading);
     if (bytes_) accept(*reading);
   }
-  runtime_.progress.advance(static_cast<double>(round.new_ground * block_.payload.size()) /
+  runtime_.progress.advance(static_cast<double>(round.new_steps * block_.payload.size()) /
                             payload_.parts.tokens);
 }
 
 std::optional<std::string> BlockDecoder::checked_bytes(std::span<const Choice> reading) {
   const Framing framing = block_.settings.framing;
-  const Vocabulary& vocabulary = model_.model->vocabulary(token_rules_of(framing));
   std::string bytes;
   for (const Choice& choice : reading) {
-    bytes += vocabulary.piece(choice.token);
+    bytes += vocabulary().piece(choice.token);
     if (bytes.size() > kMaxTextBytes) return std::nullopt;
   }
   try {
@@ -120,22 +93,6 @@ void BlockDecoder::accept(std::span<const Choice> reading) {
   }
 }
 
-void BlockDecoder::start_drafts() {
-  if (drafter_ || block_.settings.coder.kind != Coder::kRace) return;
-  drafter_.emplace(reader_.predictor(),
-                   model_.model->vocabulary(token_rules_of(block_.settings.framing)));
-}
-
-std::vector<Draft> BlockDecoder::draft(std::size_t lane, std::span<const Token> path,
-                                       const Draft* last) {
-  if (!drafter_) return {};
-  const std::size_t step = predictor().lane(lane).size();
-  const std::size_t end = std::min(step_limit(lane), predictor().window_at(lane, step).end);
-  if (step + path.size() + 1 >= end) return {};
-  return drafter_->draft(lane, path, reader_.coder(lane),
-                         last != nullptr ? last->next : repair_.cursor(lane));
-}
-
 std::string BlockDecoder::take_bytes() {
   failure.rethrow();
   if (!bytes_ && too_new_) {
@@ -143,7 +100,7 @@ std::string BlockDecoder::take_bytes() {
                 "the archive seems to need a text transform that is too new for this driftzip; "
                 "upgrade driftzip");
   }
-  if (!bytes_) throw drift_error(block_.settings, repair_.enabled());
+  if (!bytes_) throw drift_error(block_.settings, lanes_.repairs());
   return std::move(*bytes_);
 }
 

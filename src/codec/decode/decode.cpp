@@ -33,7 +33,7 @@ void decode(Runtime& runtime, std::span<Unpacker* const> unpackers) {
     // The checked bytes to the sink. A block that an inexact setup lost comes round again.
     for (Unpacker* const unpacker : waiting) {
       unpacker->failure.attempt([&] {
-        if (unpacker->falls_back()) return;
+        if (unpacker->schedule_retry()) return;
         unpacker->or_lose_group([&] { unpacker->release(unpacker->close_model_block()); });
       });
     }

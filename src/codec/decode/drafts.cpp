@@ -35,7 +35,7 @@ float chance_of(float probability, float lead) {
 
 }  // namespace
 
-Drafter::Drafter(Predictor& predictor, const Vocabulary& vocabulary)
+Drafter::Drafter(const Predictor& predictor, const Vocabulary& vocabulary)
     : predictor_(predictor),
       vocabulary_(vocabulary),
       lanes_(predictor.lanes()),
@@ -90,8 +90,7 @@ void Drafter::sum_new_sketches() {
 }
 
 /// Weighted tokens, with repeats. Unlike mixing, a draft may look at all that the lanes hold.
-Drafter::Sketch Drafter::after_matches(std::size_t lane) const {
-  const std::span<const Token> context = predictor_.lane(lane).tokens();
+Drafter::Sketch Drafter::after_matches(std::span<const Token> context) const {
   Sketch found;
   const auto search = [&](const TokenIndex& index, std::span<const Sketch> sketches) {
     std::array<float, kLongestMatch + 1> faded{};
@@ -109,15 +108,15 @@ Drafter::Sketch Drafter::after_matches(std::size_t lane) const {
   };
   for (std::size_t each = 0; each < lanes_.size(); ++each)
     search(predictor_.lane(each), lanes_[each].sketches);
-  search(predictor_.memory().index(), {});
+  search(predictor_.history().index(), {});
   return found;
 }
 
-void Drafter::make_row(std::size_t lane) {
-  const Sketch found = after_matches(lane);
+void Drafter::make_row(std::span<const Token> context) {
+  const Sketch found = after_matches(context);
   float total = kBackgroundWeight;
   for (const auto& [token, weight] : found) total += weight;
-  const Background& background = backgrounds_[kind_after(predictor_.lane(lane).tokens())];
+  const Background& background = backgrounds_[kind_after(context)];
   std::ranges::copy(background.weights, row_.begin());
   simd::scale(row_, kBackgroundWeight / (background.total * total));
   for (const auto& [token, weight] : found) row_[token] += weight / total;
@@ -126,11 +125,12 @@ void Drafter::make_row(std::size_t lane) {
 std::vector<Draft> Drafter::draft(std::size_t lane, std::span<const Token> path,
                                   const Decoder& coder, const Cursor& cursor) {
   sum_new_sketches();
-  TokenIndex& tokens = predictor_.lane(lane);
-  const std::size_t known = tokens.size();
-  tokens.append(path);
-  make_row(lane);
-  tokens.truncate(known);
+  // No match looks further back than this.
+  const std::span<const Token> tokens = predictor_.lane(lane).tokens();
+  const std::span<const Token> tail = tokens.last(std::min(tokens.size(), kLongestMatch));
+  std::vector<Token> context(tail.begin(), tail.end());
+  context.insert(context.end(), path.begin(), path.end());
+  make_row(context);
 
   const Choices choices = coder.decode(cursor, row_);
   std::vector<Draft> drafts;

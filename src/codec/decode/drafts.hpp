@@ -24,8 +24,8 @@ struct Draft {
 
 class Drafter {
  public:
-  /// Borrows both. It changes the predictor's lanes only for the length of a call.
-  Drafter(Predictor& predictor, const Vocabulary& vocabulary);
+  /// Borrows both.
+  Drafter(const Predictor& predictor, const Vocabulary& vocabulary);
 
   /// Notes the row of the lane's next token. Different lanes may note at once.
   void note(std::size_t lane, Row row);
@@ -51,10 +51,10 @@ class Drafter {
 
   [[nodiscard]] std::size_t kind_after(std::span<const Token> tokens) const;
   void sum_new_sketches();
-  [[nodiscard]] Sketch after_matches(std::size_t lane) const;
-  void make_row(std::size_t lane);
+  [[nodiscard]] Sketch after_matches(std::span<const Token> context) const;
+  void make_row(std::span<const Token> context);
 
-  Predictor& predictor_;
+  const Predictor& predictor_;
   const Vocabulary& vocabulary_;
   std::vector<Lane> lanes_;
   std::array<Background, 6> backgrounds_;

@@ -5,7 +5,7 @@
 #include "codec/decode/stepper.hpp"
 
 #include <algorithm>
-#include <cassert>
+#include <deque>
 #include <vector>
 
 #include "base/parallel.hpp"
@@ -18,30 +18,61 @@ namespace {
 constexpr std::size_t kMostTokensInTrees = 16;
 constexpr std::size_t kMostTokensInAChain = 4;
 
-/// A slot's part in a step.
-struct Turn {
-  int number;  ///< Of the slot.
-  Slot slot;
-  std::vector<Token> context;  ///< Of the row that it reads next.
+/// A lane while it has a slot in the engine.
+struct Runner {
+  int slot;
+  BlockDecoder& block;
+  std::size_t lane;
+  Drafter* drafter;  ///< Shared by the block's lanes. Null if they get no guesses.
+  /// How many tokens at the start of the lane's context are still those of the last request.
+  std::size_t unchanged = 0;
+
+  // Of the current step.
   GuessTree guesses;
   std::span<float> rows;
-  int reached = -1;  ///< The guess that the context ends with.
+  int reached = -1;        ///< The guess that the context ends with.
+  std::size_t length = 0;  ///< Of the context whose row is read next.
 
-  [[nodiscard]] std::span<float> next_row() const {
-    const std::size_t vocabulary = rows.size() / (guesses.size() + 1);
-    return rows.subspan((reached + 1) * vocabulary, vocabulary);
+  [[nodiscard]] LaneDecoder& lanes() const { return block.lanes(); }
+
+  /// Guesses at the token after the lane's own and `path`, which the draft `last` ends unless it is
+  /// empty. None where the lane could not use the row that follows.
+  [[nodiscard]] std::vector<Draft> draft(std::span<const Token> path, const Draft* last) const {
+    if (drafter == nullptr || path.size() + 1 >= lanes().rows_wanted(lane)) return {};
+    return drafter->draft(lane, path, lanes().coder(lane),
+                          last != nullptr ? last->next : lanes().cursor(lane));
+  }
+
+  /// Takes the step's rows off the front of `room`.
+  Engine::Request begin_step(std::span<float>& room) {
+    rows = room.first((guesses.size() + 1) * lanes().predictor().vocabulary());
+    room = room.subspan(rows.size());
+    reached = -1;
+    const std::span<const Token> context = lanes().context(lane);
+    const std::size_t known = std::min(unchanged, lanes().take_unchanged(lane));
+    unchanged = length = context.size();
+    return {slot, context, rows, guesses, known};
+  }
+
+  void read_row() const {
+    const std::size_t vocabulary = lanes().predictor().vocabulary();
+    const std::span<float> row = rows.subspan((reached + 1) * vocabulary, vocabulary);
+    lanes().read(lane, row);
+    if (drafter != nullptr) drafter->note(lane, row);
   }
 
   /// Moves to the guess that has come true, if one has. Repair may have changed older tokens too.
-  bool follow_lane() {
-    if (guesses.empty() || !slot.block->wants_row(slot.lane)) return false;
-    const std::vector<Token> now = slot.block->context(slot.lane);
-    context.push_back(now.back());
+  bool follow_guess() {
+    if (guesses.empty() || !lanes().wants_row(lane)) return false;
+    const std::span<const Token> context = lanes().context(lane);
+    const std::size_t kept = lanes().take_unchanged(lane);
+    unchanged = std::min(unchanged, kept);
+    if (kept < length || context.size() != ++length) return false;
     const auto guess = std::ranges::find_if(guesses, [&](const Engine::Guess& each) {
-      return each.parent == reached && each.token == now.back();
+      return each.parent == reached && each.token == context.back();
     });
     reached = static_cast<int>(guess - guesses.begin());
-    return guess != guesses.end() && context == now;
+    return guess != guesses.end();
   }
 };
 
@@ -57,49 +88,25 @@ std::size_t room_for_guesses(const Runtime& runtime, const Engine& engine,
   return slots.size() <= most / 2 ? most : 0;
 }
 
-void add_guesses(const Engine& engine, std::size_t most_tokens, std::span<Turn> turns) {
+void add_guesses(const Engine& engine, std::size_t most_tokens, std::span<Runner* const> runners) {
   StepRoom room{most_tokens, engine.takes_trees()};
-  for (const Turn& turn : turns) room.context = std::max(room.context, turn.context.size());
+  for (const Runner* const runner : runners)
+    room.context = std::max(room.context, runner->lanes().context(runner->lane).size());
   std::vector<GuessTree> trees = plan_guesses(
-      turns.size(), room, [&](std::size_t i, std::span<const Token> path, const Draft* last) {
-        return turns[i].slot.block->draft(turns[i].slot.lane, path, last);
+      runners.size(), room, [&](std::size_t i, std::span<const Token> path, const Draft* last) {
+        return runners[i]->draft(path, last);
       });
-  for (std::size_t i = 0; i < turns.size(); ++i) turns[i].guesses = std::move(trees[i]);
+  for (std::size_t i = 0; i < runners.size(); ++i) runners[i]->guesses = std::move(trees[i]);
 }
 
-void compute_rows(Runtime& runtime, Engine& engine, std::span<float> room, std::span<Turn> turns) {
-  const std::size_t vocabulary = turns[0].slot.block->predictor().vocabulary();
-  std::vector<Engine::Request> requests;
-  std::vector<Token> chain;
-  for (Turn& turn : turns) {
-    turn.rows = room.first((turn.guesses.size() + 1) * vocabulary);
-    room = room.subspan(turn.rows.size());
-    if (engine.takes_trees() || turn.guesses.empty()) {
-      requests.push_back({turn.number, turn.context, turn.rows, turn.guesses});
-      continue;
+/// Reads rounds of rows until no runner is left.
+void read_rows(int threads, std::vector<Runner*>& runners) {
+  while (!runners.empty()) {
+    parallel_for(runners.size(), threads, [&](std::size_t i) { runners[i]->read_row(); });
+    for (std::size_t i = 0; i < runners.size(); ++i) {
+      if (i == 0 || &runners[i]->block != &runners[i - 1]->block) runners[i]->block.end_round();
     }
-    assert(turns.size() == 1);
-    chain = turn.context;
-    for (const Engine::Guess& guess : turn.guesses) chain.push_back(guess.token);
-    requests.push_back({turn.number, chain, turn.rows});
-  }
-  const auto poll = [&](std::size_t /*rows*/) { runtime.progress.advance(0); };
-  engine.evaluate(requests, {poll, runtime.filter});
-}
-
-void read_rows(int threads, std::vector<Turn> turns) {
-  while (!turns.empty()) {
-    parallel_for(turns.size(), threads, [&](std::size_t i) {
-      turns[i].slot.block->read(turns[i].slot.lane, turns[i].next_row());
-    });
-    for (std::size_t i = 0; i < turns.size(); ++i) {
-      if (i == 0 || turns[i].slot.block != turns[i - 1].slot.block) turns[i].slot.block->advance();
-    }
-    std::vector<Turn> going_on;
-    for (Turn& turn : turns) {
-      if (turn.follow_lane()) going_on.push_back(std::move(turn));
-    }
-    turns = std::move(going_on);
+    std::erase_if(runners, [](Runner* runner) { return !runner->follow_guess(); });
   }
 }
 
@@ -107,22 +114,35 @@ void read_rows(int threads, std::vector<Turn> turns) {
 
 void run_steps(Runtime& runtime, Engine& engine, std::span<const Slot> slots) {
   const std::size_t most_tokens = room_for_guesses(runtime, engine, slots);
-  if (most_tokens > 0) {
-    for (const Slot& slot : slots) slot.block->start_drafts();
-  }
-  const std::span<float> room = runtime.workspace.rows(std::max(most_tokens, slots.size()),
-                                                       slots[0].block->predictor().vocabulary());
-  for (;;) {
-    std::vector<Turn> turns;
-    for (std::size_t number = 0; number < slots.size(); ++number) {
-      const auto [block, lane] = slots[number];
-      if (block->wants_row(lane))
-        turns.push_back({static_cast<int>(number), slots[number], block->context(lane)});
+  std::deque<Drafter> drafters;
+  std::vector<Runner> runners;
+  for (const auto& [block, lane] : slots) {
+    // A draft runs the lane's own race, so no other coder has them.
+    const bool drafts = most_tokens > 0 && block->settings().coder.kind == Coder::kRace;
+    if (drafts && lane == 0) {
+      drafters.emplace_back(block->predictor(), block->vocabulary());
+      block->lanes().allow_running_ahead();
     }
-    if (turns.empty()) return;
-    add_guesses(engine, most_tokens, turns);
-    compute_rows(runtime, engine, room, turns);
-    read_rows(engine.threads(), std::move(turns));
+    runners.push_back(
+        {static_cast<int>(runners.size()), *block, lane, drafts ? &drafters.back() : nullptr});
+  }
+  const std::span<float> rows = runtime.workspace.rows(std::max(most_tokens, slots.size()),
+                                                       slots[0].block->predictor().vocabulary());
+  const Engine::Hooks hooks{[&](std::size_t /*rows*/) { runtime.progress.advance(0); },
+                            runtime.filter};
+  std::vector<Runner*> active;
+  std::vector<Engine::Request> requests;
+  for (;;) {
+    for (Runner& runner : runners) {
+      if (runner.lanes().wants_row(runner.lane)) active.push_back(&runner);
+    }
+    if (active.empty()) return;
+    if (!drafters.empty()) add_guesses(engine, most_tokens, active);
+    requests.clear();
+    std::span<float> room = rows;
+    for (Runner* const runner : active) requests.push_back(runner->begin_step(room));
+    engine.evaluate(requests, hooks);
+    read_rows(engine.threads(), active);
   }
 }
 

@@ -12,7 +12,8 @@ struct Slot {
   std::size_t lane;
 };
 
-/// Takes steps until no lane wants a row. A block's slots must be neighbours.
+/// Takes steps until no lane wants a row. A block's slots must be neighbours, in the order of its
+/// lanes.
 void run_steps(Runtime& runtime, Engine& engine, std::span<const Slot> slots);
 
 }  // namespace driftzip

@@ -48,7 +48,7 @@ bool Unpacker::next_block() {
   if (block_.first) checksum_ = {};
   if (block_.place.opens_group) {
     recent_ = {};
-    memory_.reset();
+    history_.reset();
   }
   check_room(picker_.wanted_of(offset_, block_.size).length);
   return true;
@@ -78,7 +78,7 @@ void Unpacker::take_agreed_settings() {
 BlockDecoder& Unpacker::open_model_block() {
   const bool agreed = block_.settings.framing == Framing::kBare;
   if (agreed) take_agreed_settings();
-  const OpenPayload payload = open_payload(block_);
+  OpenPayload payload = open_payload(block_);
   const BlockShape shape{block_.settings, payload.parts.tokens, payload.parts.streams.size()};
   check_memory(runtime_.options, shape);
   LoadedModel model =
@@ -87,12 +87,12 @@ BlockDecoder& Unpacker::open_model_block() {
                             : sums_of(block_.settings.framing, block_.settings.coder.kind);
   // Only now is the size known of a model that had to be downloaded.
   const std::uint64_t room = check_memory(runtime_.options, shape);
-  if (!memory_) memory_ = first_memory(runtime_.options, *model.model, block_.settings);
+  if (!history_) history_ = first_history(runtime_.options, *model.model, block_.settings);
   double budget = runtime_.options.repair_budget;
   if (version_of(block_.settings.framing) > 1 && can_fall_back(model))
     budget = std::min(budget, kBudgetBeforeFallingBack);
-  decoder_ =
-      std::make_unique<BlockDecoder>(runtime_, std::move(model), *memory_, block_, room, budget);
+  decoder_ = std::make_unique<BlockDecoder>(runtime_, std::move(model), *history_, block_,
+                                            std::move(payload), room, budget);
   return *decoder_;
 }
 
@@ -111,7 +111,7 @@ bool Unpacker::can_try_other_sums() const {
          simd::has_wide_vectors();
 }
 
-bool Unpacker::falls_back() {
+bool Unpacker::schedule_retry() {
   if (!decoder_->gave_up()) return false;
   if (can_try_other_sums()) {
     narrow_sums_ = !narrow_sums_;
@@ -131,7 +131,7 @@ bool Unpacker::falls_back() {
 std::string Unpacker::close_model_block() {
   const std::unique_ptr<BlockDecoder> decoder = std::move(decoder_);
   std::string bytes = decoder->take_bytes();
-  if (!block_.last && !block_.settings.independent) memory_->remember(decoder->tokens());
+  if (!block_.last && !block_.settings.independent) history_->remember(decoder->tokens());
   return bytes;
 }
 

@@ -33,7 +33,7 @@ class Unpacker {
   [[nodiscard]] std::string close_model_block();
   /// In place of closing: whether the block was lost, and has another way to run. If so it is the
   /// next block again: in an exact setup from then on, or with the sums of another CPU.
-  bool falls_back();
+  bool schedule_retry();
 
   /// Checks the block's bytes against its frame and the output limit, and gives them to the sink.
   void release(const std::string& bytes);
@@ -71,7 +71,7 @@ class Unpacker {
 
   // Of the current group.
   RecentBytes recent_;
-  std::unique_ptr<Memory> memory_;
+  std::unique_ptr<TokenHistory> history_;
 
   Block block_;
   std::uint64_t offset_ = 0;  ///< Of its bytes in the original.

@@ -18,7 +18,7 @@ constexpr double kSideStreamBits = 24;
 }  // namespace
 
 BlockEncoder::BlockEncoder(const Runtime& runtime, LoadedModel model, Settings settings,
-                           const Memory& memory, ModelText text, std::size_t input_bytes)
+                           const TokenHistory& history, ModelText text, std::size_t input_bytes)
     : options_(runtime.options),
       model_(std::move(model)),
       settings_(std::move(settings)),
@@ -32,7 +32,7 @@ BlockEncoder::BlockEncoder(const Runtime& runtime, LoadedModel model, Settings s
   if (tokens_.empty()) return;
   bytes_per_token_ = static_cast<double>(input_bytes) / static_cast<double>(tokens_.size());
   costs_.resize(tokens_.size());
-  predictor_.emplace(settings_, memory, vocabulary.size(), tokens_.size(),
+  predictor_.emplace(settings_, history, vocabulary.size(), tokens_.size(),
                      choose_lanes(options_, *model_.model, settings_, text_.text, tokens_.size()));
   predictor_->fill(tokens_);
   if (choose_mixing(options_, text_.text)) rule_.emplace(settings_.framing, vocabulary);

@@ -35,9 +35,9 @@ class BlockEncoder {
     [[nodiscard]] std::size_t rows() const { return segment.end - segment.first; }
   };
 
-  /// Borrows `memory`. `input_bytes` is what the block counts for in progress reports.
-  BlockEncoder(const Runtime& runtime, LoadedModel model, Settings settings, const Memory& memory,
-               ModelText text, std::size_t input_bytes);
+  /// Borrows `history`. `input_bytes` is what the block counts for in progress reports.
+  BlockEncoder(const Runtime& runtime, LoadedModel model, Settings settings,
+               const TokenHistory& history, ModelText text, std::size_t input_bytes);
 
   /// A pass is `begin_pass`, which appends its tasks; `code` for each, in order; and `end_pass`.
   void begin_pass(std::vector<Task>& tasks);

@@ -88,10 +88,10 @@ BlockEncoder* Packer::tokenize_block() {
       const LoadedModel model = runtime_.models.chosen();
       if (!writer_.settings_written()) {
         settings_ = choose_settings(runtime_.options, model, size_for_settings(readings[0]));
-        memory_ = first_memory(runtime_.options, *model.model, settings_);
+        history_ = first_history(runtime_.options, *model.model, settings_);
       }
       encoder_ = std::make_unique<BlockEncoder>(
-          runtime_, model, settings_, *memory_,
+          runtime_, model, settings_, *history_,
           likeliest_reading(runtime_, model, std::move(readings)), bytes_.size());
       return encoder_.get();
     }
@@ -114,7 +114,7 @@ void Packer::write_block() {
   const std::optional<Block> modelled = smaller_model_block();
   if (modelled) {
     runtime_.statistics.tokens += encoder_->tokens().size();
-    if (!modelled->last) memory_->remember(encoder_->tokens());
+    if (!modelled->last) history_->remember(encoder_->tokens());
   }
   encoder_.reset();
   std::string bytes = writer_.write(modelled ? *modelled : plain_);

@@ -56,8 +56,8 @@ class Packer {
 
   BlockWriter writer_;
   RecentBytes recent_;
-  std::unique_ptr<Memory> memory_;  ///< Of the current group, once it has had a model block.
-  Settings settings_;               ///< Likewise.
+  std::unique_ptr<TokenHistory> history_;  ///< Of the current group, once it has had a model block.
+  Settings settings_;                      ///< Likewise.
   Base64Encoder base64_;
 
   bool unwritten_ = false;  ///< The current block has been cut off, and has yet to be written.

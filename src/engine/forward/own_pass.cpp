@@ -85,7 +85,7 @@ class OwnPass final : public Pass {
   }
 
   void start_slot(const Item& item) {
-    const Token token = item.context[0];
+    const Token token = item.token;
     if (!first_token_ || first_token_->token() != token)
       first_token_.emplace(model_, token, threads_);
     first_token_->store(cache_, item.slot);
@@ -100,7 +100,7 @@ class OwnPass final : public Pass {
         start_slot(item);
         continue;
       }
-      model_.embed(item.context.back(), states_[places.size()]);
+      model_.embed(item.token, states_[places.size()]);
       places.push_back({item.slot, item.position(), item.cell(), item.hidden});
     }
     return places;

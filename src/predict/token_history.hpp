@@ -9,15 +9,15 @@
 namespace driftzip {
 
 /// What a group remembers between its blocks: the priming text, then every model block's tokens.
-class Memory {
+class TokenHistory {
  public:
   /// Above this many tokens, all but the last half of it are forgotten.
   static constexpr std::size_t kLimit = std::size_t{1} << 20;
 
   /// With a `lead_in`, the lanes of each later block open with that many of the last tokens, in
   /// place of the priming text.
-  Memory(Token start, std::span<const Token> prime, std::size_t window,
-         std::optional<std::size_t> lead_in = {})
+  TokenHistory(Token start, std::span<const Token> prime, std::size_t window,
+               std::optional<std::size_t> lead_in = {})
       : opening_{start}, lead_in_(lead_in) {
     add(prime);
     open_with(prime, window / 2);

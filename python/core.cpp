@@ -141,7 +141,7 @@ struct Scanner {
   /// The empty block that would end the last block's frame. Version 1 has none: its last block
   /// holds a checksum of the whole original.
   [[nodiscard]] std::string frame_ending() const {
-    if (!last || last->last || last->settings.framing == Framing::kFrameV1) return {};
+    if (!last || last->last || !last->rules().has_groups) return {};
     BlockWriter writer(last->settings.framing, last->next_place());
     return writer.write(writer.begin({}, true, false));
   }

@@ -196,7 +196,7 @@ void check_long_jobs(const Arguments& arguments) {
   require(!in_part && !arguments.flush_seconds && !options.bare && !options.message,
           "--resume does not go with --range, --recover, --flush, --bare or --message");
   require(mode != Mode::kCompress || options.format != 1,
-          "only version 2 has groups to keep; leave out --resume, or --format 1");
+          "version 1 has no groups to keep; leave out --resume, or --format 1");
   const bool named = !arguments.files.empty() || !arguments.name_lists.empty();
   require(!arguments.to_stdout && arguments.output != "-" &&
               (arguments.output.empty() ? named : !arguments.several_inputs()),

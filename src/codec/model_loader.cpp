@@ -72,7 +72,7 @@ std::string model_name_for(const ModelId& wanted, const Options& options) {
 
 /// Release 1 ran every model on llama.cpp, and the arithmetic coder needs the very same logits.
 bool allows_own_pass(Framing framing, Coder coder) {
-  return version_of(framing) > 1 || coder != Coder::kArithmetic;
+  return rules_of(framing).fixes_rounding || coder != Coder::kArithmetic;
 }
 
 ModelRun run_for(const Options& options, Framing framing, Coder coder) {
@@ -107,8 +107,8 @@ ModelRun run_for_archive(const Options& options, const Settings& settings) {
 
 std::string ModelLoader::chosen_name() const {
   if (options_.message) return options_.model.empty() ? std::string(kMessageModel) : options_.model;
-  const bool use_gpt2 = version_of(framing_of(options_)) == 1 || default_is_missing_;
-  return name_or_default(options_.model, use_gpt2 ? kVersion1DefaultModel : kDefaultModel);
+  return name_or_default(options_.model, default_is_missing_ ? kVersion1DefaultModel
+                                                             : rules_of(options_).default_model);
 }
 
 bool ModelLoader::has_model() const {
@@ -194,14 +194,17 @@ LoadedModel ModelLoader::for_messages(Way way) {
   return load(request, std::nullopt);
 }
 
+simd::SoftmaxOrder softmax_order_of(const Settings& settings) {
+  const bool fixed = settings.rules().fixes_rounding && settings.coder.kind == Coder::kArithmetic;
+  return fixed ? simd::SoftmaxOrder::kAvx2 : simd::SoftmaxOrder::kNative;
+}
+
 std::unique_ptr<TokenHistory> first_history(const Options& options, const LanguageModel& model,
-                                            const Settings& settings) {
-  const TokenRules rules = token_rules_of(settings.framing);
+                                     const Settings& settings) {
+  const TokenRules rules = settings.rules().token_rules;
   const std::string_view prime = settings.prime ? options.prime : std::string_view();
-  std::optional<std::size_t> lead_in;
-  if (version_of(settings.framing) > 1) lead_in = settings.window * settings.overlap / 16;
-  return std::make_unique<TokenHistory>(
-      model.start_token(rules), model.vocabulary(rules).merge(prime), settings.window, lead_in);
+  return std::make_unique<TokenHistory>(model.start_token(rules), model.vocabulary(rules).merge(prime),
+                                  settings.window, settings.lead_in());
 }
 
 }  // namespace driftzip

@@ -5,9 +5,9 @@
 #include <string>
 
 #include "base/simd.hpp"
-#include "codec/versions.hpp"
 #include "engine/language_model.hpp"
 #include "format/settings.hpp"
+#include "format/versions.hpp"
 #include "predict/token_history.hpp"
 #include "store/store.hpp"
 
@@ -83,6 +83,9 @@ class ModelLoader {
   ModelFile loaded_file_;
   LoadedModel loaded_;
 };
+
+/// Only the arithmetic coder depends on the last bits of a row, and so on the order of this sum.
+simd::SoftmaxOrder softmax_order_of(const Settings& settings);
 
 /// A group's memory before its first block: the priming text, in the model's tokens.
 std::unique_ptr<TokenHistory> first_history(const Options& options, const LanguageModel& model,

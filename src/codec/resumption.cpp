@@ -63,9 +63,9 @@ std::string options_of(const Runtime& runtime) {
 }
 
 std::string header_for(const Runtime& runtime, bool compressing, const Input& source) {
-  if (compressing && (framing_of(runtime.options) != Framing::kFrameV2)) {
+  if (compressing && !rules_of(runtime.options).has_groups) {
     throw Error(ErrorCode::kInvalidOption,
-                "only version 2 has groups to keep; leave out --resume, or --format 1");
+                "version 1 has no groups to keep; leave out --resume, or --format 1");
   }
   if (!source.is_regular()) {
     throw Error(ErrorCode::kIo, "is not a regular file, so it cannot be resumed; save it first");

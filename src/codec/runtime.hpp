@@ -5,6 +5,7 @@
 
 #include "codec/choices.hpp"
 #include "codec/model_loader.hpp"
+#include "codec/option_checks.hpp"
 #include "codec/progress_meter.hpp"
 #include "codec/workspace.hpp"
 #include "driftzip/driftzip.hpp"

@@ -33,8 +33,7 @@ std::string Joiner::add(std::string_view archive, std::string_view original, boo
   while (std::optional<Block> block = parser.next()) {
     const std::string_view bytes = original.substr(0, block->size);
     original.remove_prefix(bytes.size());
-    const bool fits = block->last == original.empty() &&
-                      (block->last || block->settings.framing == Framing::kFrameV2);
+    const bool fits = block->last == original.empty() && (block->last || block->rules().has_groups);
     if (!fits || !holds_bytes(*block, bytes)) throw_damaged("a worker returned other blocks");
     joined += add_block(std::move(*block), bytes, last && original.empty());
   }
@@ -52,16 +51,16 @@ std::string Joiner::add_block(Block block, std::string_view original, bool last)
   block.frame_checksum = placed.frame_checksum;
   block.place = placed.place;
   block.closes_group = placed.closes_group;
-  block.settings.independent = framing == Framing::kFrameV1 && !(placed.first && last);
+  block.settings.independent = !block.rules().has_groups && !(placed.first && last);
   if (block.uses_model()) check_settings(block.settings);
   return writer_->write(block);
 }
 
 void Joiner::check_settings(const Settings& settings) {
   if (!settings_) settings_ = settings;
-  // Each group of version 2 has settings of its own, but one reader must have the model of all.
-  const bool agree = settings.framing == Framing::kFrameV1 ? settings == *settings_
-                                                           : settings.model == settings_->model;
+  // Each group has settings of its own, but one reader must have the model of all.
+  const bool agree =
+      settings.rules().has_groups ? settings.model == settings_->model : settings == *settings_;
   if (agree) return;
   throw Error(ErrorCode::kWrongModel,
               "the workers differ in their model or weights; give them the same file, and "
@@ -74,10 +73,10 @@ std::optional<Shard> Splitter::next() {
     written_ += write_block(*block, !settings_seen_);
     settings_seen_ = settings_seen_ || block->uses_model();
     offset_ += block->size;
-    const bool version_2 = block->settings.framing == Framing::kFrameV2;
-    const bool ends_shard = !version_2 || block->last || block->closes_group;
+    const bool has_groups = block->rules().has_groups;
+    const bool ends_shard = !has_groups || block->last || block->closes_group;
     const bool stands_alone =
-        version_2 || block->settings.independent || (block->first && block->last);
+        has_groups || block->settings.independent || (block->first && block->last);
     blocks_.push_back(std::move(*block));
     if (!ends_shard) continue;
     std::vector<Block> blocks = std::exchange(blocks_, {});

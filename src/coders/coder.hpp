@@ -26,15 +26,12 @@ struct CoderSpec {
   std::uint32_t seed = 0;
   BucketSpec buckets{};
   /// Whether the race coder uses the gate of format version 2. The other coders ignore it.
-  /// See `gate_pays`. At margins over 2.5, the encoder may find no stream with it.
+  /// It makes streams shorter at margins up to about 0.3. Over 2.5 the encoder may find none with
+  /// it.
   bool gate = false;
 
   bool operator==(const CoderSpec&) const = default;
 };
-
-/// Whether the gate makes streams shorter at this margin. The text hardly matters: at 0.25 the gate
-/// is about even on prose and still gains on logs, and from 0.5 on it loses on most texts.
-constexpr bool gate_pays(double margin) { return margin <= 0.3; }
 
 std::string_view coder_name(Coder kind);
 

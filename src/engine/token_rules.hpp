@@ -6,13 +6,11 @@
 #include <vector>
 
 #include "base/row.hpp"
+#include "format/versions.hpp"
 
 namespace driftzip {
 
 class GgufFile;
-
-/// By the version of the format. Version 1 also goes by the names of tokens, as its engine did.
-enum class TokenRules { kVersion1, kVersion2 };
 
 /// The bytes of each token. Throws kEngine if the file has no tokenizer of a known kind.
 std::vector<std::string> read_pieces(const GgufFile& file, TokenRules rules);

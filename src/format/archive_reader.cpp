@@ -4,7 +4,7 @@
 #include <utility>
 
 #include "coders/side_stream.hpp"
-#include "format/bare.hpp"
+#include "format/legacy/bare.hpp"
 #include "format/lookalikes.hpp"
 
 namespace driftzip {
@@ -46,7 +46,7 @@ std::optional<Damage> ArchiveReader::take_damage() {
 }
 
 void ArchiveReader::feed(std::string_view bytes) {
-  if (framing_ == Framing::kBare) return feed_bare(bytes);
+  if (!rules_of(framing_).has_frame) return feed_bare(bytes);
   if (search_) return search_->feed(bytes);
   if (armour_ != Armour::kUnknown) {
     // Binary input is kept whole, as it may yet prove to be a mail. One block bounds it.
@@ -95,9 +95,9 @@ void ArchiveReader::close() {
 std::optional<Block> ArchiveReader::next() {
   if (search_) return search_->next();
   if (salvager_) return salvager_->next();
-  if (framing_ != Framing::kBare) return seen_block_ ? next_of_frames() : first_of_frames();
+  if (rules_of(framing_).has_frame) return seen_block_ ? next_of_frames() : first_of_frames();
   if (!closed_ || std::exchange(seen_block_, true)) return std::nullopt;
-  return read_bare(held_);
+  return legacy::read_bare(held_);
 }
 
 std::optional<Block> ArchiveReader::next_of_frames() {

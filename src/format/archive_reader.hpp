@@ -19,7 +19,7 @@ class ArchiveReader {
   /// A bare message shows nothing, so it must be told.
   ArchiveReader(Framing framing, bool base64);
   /// For frames of any version, which the input itself then names.
-  explicit ArchiveReader(bool base64 = false) : ArchiveReader(Framing::kFrameV2, base64) {}
+  explicit ArchiveReader(bool base64 = false) : ArchiveReader(kNewestFraming, base64) {}
 
   /// Makes `next` pass over damage, except inside a mail. Must come before any bytes.
   void salvage();

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <cstdint>
 #include <string>
 
@@ -9,11 +10,9 @@
 namespace driftzip {
 
 inline constexpr std::uint32_t kMaxBlockBytes = 1U << 17;
-/// Version 2's header cannot state a smaller model block.
-inline constexpr std::uint32_t kMinModelBlockBytes = 4;
+inline constexpr std::uint32_t kMaxBlockTokens = 3 * kMaxBlockBytes;
 
-/// Where a block stands in its frame. Version 2 checks all of it; in version 1 a frame is one
-/// group.
+/// Where a block stands in its frame. A frame of version 1 is one group, and checks none of it.
 struct Place {
   std::uint64_t position = 0;  ///< The original bytes before the block.
   std::uint32_t previous = 0;  ///< The stored checksum of the block before.
@@ -22,8 +21,9 @@ struct Place {
 
   bool operator==(const Place&) const = default;
 
-  /// Version 2 stores a block's checksum XORed with this. Each checksum thus covers the block's
-  /// position and all blocks before it, and yet a group can be taken out without decoding it.
+  /// A frame with groups stores a block's checksum XORed with this. Each checksum thus covers the
+  /// block's position and all blocks before it, and yet a group can be taken out without decoding
+  /// it.
   [[nodiscard]] std::uint32_t checksum_mask() const {
     return position == 0 ? 0 : static_cast<std::uint32_t>(fold(fold(0, position), previous));
   }
@@ -48,9 +48,16 @@ struct Block {
   bool mixed = false;        ///< In version 1's header.
 
   Place place;
-  bool closes_group = false;  ///< Version 2 only: the next block opens a group.
+  bool closes_group = false;  ///< The next block opens a group.
 
+  [[nodiscard]] const FormatRules& rules() const { return settings.rules(); }
   [[nodiscard]] bool uses_model() const { return kind >= Kind::kModel; }
+
+  /// No encoder writes more, so that the model's time is bounded by the size of the output.
+  [[nodiscard]] std::uint32_t most_tokens() const {
+    if (!rules().has_frame && size == 0) return kMaxBlockBytes;  // Read back, it has no size.
+    return std::min(kMaxBlockTokens, rules().tokens_per_byte * size + rules().spare_tokens);
+  }
 
   /// Where the next block of the frame stands.
   [[nodiscard]] Place next_place() const {

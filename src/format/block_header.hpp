@@ -24,4 +24,19 @@ struct Header {
 /// block carried them. Nullopt if more bytes are needed. Throws kDamaged.
 std::optional<Header> read_header(Reader& in, const std::optional<Settings>& known, Block& block);
 
+// The parts that the layouts of all versions share.
+
+/// A size is written as its width in bits, less `least_width`, and then the bits below its top one.
+struct SizeField {
+  int width_bits;
+  int least_width;
+};
+inline constexpr SizeField kAnySize{5, 0};
+
+void write_size(std::uint32_t size, SizeField field, BitWriter& out);
+std::uint32_t read_size(Reader& in, SizeField field);
+
+/// Reads the padding, checks the fields against each other, and gives `block` the settings.
+std::optional<Header> end_header(Reader& in, Header header, const ReadSettings& read, Block& block);
+
 }  // namespace driftzip

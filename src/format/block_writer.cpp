@@ -3,17 +3,17 @@
 #include <cassert>
 
 #include "driftzip/error.hpp"
-#include "format/bare.hpp"
+#include "format/legacy/bare.hpp"
 
 namespace driftzip {
 
 Block BlockWriter::begin(std::string_view bytes, bool last, bool closes_group) {
   assert(!ended_ && bytes.size() <= kMaxBlockBytes);
-  if (framing_ == Framing::kBare && !last) {
+  if (!rules().has_frame && !last) {
     throw Error(ErrorCode::kInvalidOption,
                 "a bare message holds at most 128 KiB; split the input, or leave out --bare");
   }
-  if (framing_ == Framing::kFrameV1) frame_checksum_.add(bytes);
+  if (!rules().has_groups) frame_checksum_.add(bytes);
   return {.first = blocks_ == 0 && place_.position == 0,
           .last = last,
           .size = static_cast<std::uint32_t>(bytes.size()),
@@ -22,12 +22,12 @@ Block BlockWriter::begin(std::string_view bytes, bool last, bool closes_group) {
           .payload = std::string(bytes),
           .settings = {.framing = framing_},
           .place = place_,
-          .closes_group = closes_group && !last && framing_ == Framing::kFrameV2};
+          .closes_group = closes_group && !last && rules().has_groups};
 }
 
 std::string BlockWriter::lay_out(const Block& block) const {
   assert(block.settings.framing == framing_);
-  return framing_ == Framing::kBare ? write_bare(block) : write_block(block, !settings_written_);
+  return rules().has_frame ? write_block(block, !settings_written_) : legacy::write_bare(block);
 }
 
 std::string BlockWriter::write(const Block& block) {
@@ -40,8 +40,8 @@ std::string BlockWriter::write(const Block& block) {
 }
 
 bool holds_bytes(const Block& block, std::string_view bytes) {
-  if (block.settings.framing == Framing::kBare) {
-    return (checksum32(bytes) & kBareChecksumMask) == block.checksum;
+  if (!block.rules().has_frame) {
+    return (checksum32(bytes) & legacy::kBareChecksumMask) == block.checksum;
   }
   return bytes.size() == block.size && checksum32(bytes) == block.checksum;
 }

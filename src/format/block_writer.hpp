@@ -12,18 +12,19 @@ namespace driftzip {
 /// Lays out one input's blocks in any framing, and keeps what ties each to those before it.
 class BlockWriter {
  public:
-  /// With a `place`, it goes on with a version 2 frame whose groups up to there are written.
+  /// With a `place`, it goes on with a frame whose groups up to there are written.
   explicit BlockWriter(Framing framing, Place place = {}) : framing_(framing), place_(place) {}
 
   /// The next block as a stored one, with its place and checksums. The caller may change how it is
-  /// coded, and must `write` it before the next call. Only version 2 has groups. Throws if the
-  /// framing has no room for the block.
+  /// coded, and must `write` it before the next call. `closes_group` counts only where there are
+  /// groups. Throws if the framing has no room for the block.
   [[nodiscard]] Block begin(std::string_view bytes, bool last, bool closes_group);
 
   [[nodiscard]] std::size_t size_of(const Block& block) const { return lay_out(block).size(); }
   [[nodiscard]] std::string write(const Block& block);
 
   [[nodiscard]] Framing framing() const { return framing_; }
+  [[nodiscard]] const FormatRules& rules() const { return rules_of(framing_); }
   [[nodiscard]] bool ended() const { return ended_; }
   /// Whether the current group has had a model block.
   [[nodiscard]] bool settings_written() const { return settings_written_; }

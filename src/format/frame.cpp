@@ -22,17 +22,18 @@ std::uint64_t read_wide(Reader& in, int bits) {
   return high << 32 | in.bits(32);
 }
 
-/// In version 2 the CRC also covers the place of a block that does not state it. A missing or moved
-/// block then shows before the model has run.
+/// Where there are groups, the CRC also covers the place of a block that does not state it. A
+/// missing or moved block then shows before the model has run.
 std::uint16_t crc_of(const Block& block, std::string_view bytes) {
-  if (block.settings.framing != Framing::kFrameV2 || block.place.opens_group) return crc16(bytes);
+  if (!block.rules().has_groups || block.place.opens_group) return crc16(bytes);
   BitWriter link;
   write_link(block.place, link);
   return crc16(link.bytes() + std::string(bytes));
 }
 
-/// Version 2 XORs payloads with a fixed sequence. An archive that is stored inside another then
-/// shows no headers, which a search for the next group after damage could take for the outer one's.
+/// A frame with groups XORs payloads with a fixed sequence. An archive that is stored inside
+/// another then shows no headers, which a search for the next group after damage could take for the
+/// outer one's.
 std::string scrambled(std::string_view payload) {
   std::string bytes(payload);
   std::uint64_t key = 0;
@@ -44,28 +45,47 @@ std::string scrambled(std::string_view payload) {
 }
 
 void write_opening(const Block& block, BitWriter& out) {
-  const bool version_2 = block.settings.framing == Framing::kFrameV2;
-  if (!block.first && !(version_2 && block.place.opens_group)) return;
+  if (!block.first && !block.place.opens_group) return;
   out.put(static_cast<std::uint8_t>(kMagicByte), 8);
-  if (block.first) return out.put(kMagicNibble << 4 | version_of(block.settings.framing), 8);
-  out.put(kGroupByte, 8);
+  out.put(block.first ? kMagicNibble : kGroupNibble, 4);
+  out.put(block.rules().version, 4);
+  if (block.first) return;
   write_link(block.place, out);
   out.put(block.place.tag, 32);
 }
 
+Place read_group_header(Reader& in) {
+  in.bytes(2);
+  return {read_wide(in, 48), in.bits(32), in.bits(32)};
+}
+
+std::optional<Framing> marked_by(std::string_view bytes, unsigned nibble) {
+  if (!bytes.starts_with(kMagicByte) || byte_at(bytes, 1) >> 4 != nibble) return std::nullopt;
+  return framing_of_version(byte_at(bytes, 1) & 15);
+}
+
 }  // namespace
+
+std::optional<Framing> frame_marked_by(std::string_view bytes) {
+  return marked_by(bytes, kMagicNibble);
+}
+
+std::optional<Framing> group_marked_by(std::string_view bytes) {
+  const std::optional<Framing> framing = marked_by(bytes, kGroupNibble);
+  return framing && rules_of(*framing).has_groups ? framing : std::nullopt;
+}
 
 std::string write_block(const Block& block, bool with_settings) {
   assert(!block.first || block.place == Place{});
-  const bool version_2 = block.settings.framing == Framing::kFrameV2;
+  const bool grouped = block.rules().has_groups;
   BitWriter header;
-  write_opening(block, header);
+  if (grouped || block.first) write_opening(block, header);
   write_header(block, with_settings, header);
-  std::string bytes = header.bytes() + (version_2 ? scrambled(block.payload) : block.payload);
+  std::string bytes = header.bytes() + (grouped ? scrambled(block.payload) : block.payload);
 
   BitWriter checksums;
-  checksums.put(block.checksum ^ (version_2 ? block.place.checksum_mask() : 0), 32);
-  if (!version_2 && block.last && !block.first) checksums.put(block.frame_checksum, 64);
+  checksums.put(block.checksum ^ (grouped ? block.place.checksum_mask() : 0), 32);
+  if (!grouped && block.last && !block.first) checksums.put(block.frame_checksum, 64);
   checksums.put(crc_of(block, bytes + checksums.bytes()), 16);
   return bytes += checksums.bytes();
 }
@@ -73,7 +93,7 @@ std::string write_block(const Block& block, bool with_settings) {
 void throw_not_an_archive() {
   throw Error(ErrorCode::kNotAnArchive,
               "not a driftzip (.drz) archive; check the file, or give --base64 to find one "
-              "in a mail, or --bare if it was written that way");
+              "in a mail, or --message or --bare if it was written with that flag");
 }
 
 void throw_trailing_data(const std::string& where, const std::string& remedy) {
@@ -85,6 +105,14 @@ bool is_trailing_data(const Error& error) {
          std::string_view(error.what()).starts_with(kTrailingData);
 }
 
+void FrameParser::Expectation::advance_past(const Block& block) {
+  in_frame = !block.last;
+  framing = block.settings.framing;
+  place = block.next_place();
+  if (block.uses_model()) settings = block.settings;
+  if (block.last || block.closes_group) settings.reset();
+}
+
 void FrameParser::feed(std::string_view bytes) {
   discarded_ += consumed_;
   buffer_.erase(0, consumed_);
@@ -93,7 +121,7 @@ void FrameParser::feed(std::string_view bytes) {
 }
 
 void FrameParser::skip_padding() {
-  if (!seen_frame_ || in_frame_) return;
+  if (!seen_frame_ || expected_.in_frame) return;
   consumed_ = std::min(buffer_.find_first_not_of('\0', consumed_), buffer_.size());
 }
 
@@ -106,35 +134,37 @@ Framing FrameParser::check_magic(std::string_view bytes) const {
     }
     throw_not_an_archive();
   }
-  if (bytes.size() < 2) return Framing::kFrameV1;  // The caller will find that it needs more.
+  if (bytes.size() < 2) return kNewestFraming;  // The caller will find that it needs more.
+  if (const std::optional<Framing> framing = frame_marked_by(bytes)) return *framing;
   const unsigned version = second & 15;
   if (version == 0) throw_damaged("its format version is 0");
-  if (version > kNewestVersion) {
-    throw Error(ErrorCode::kTooNew, "the archive has format version " + std::to_string(version) +
-                                        ", which is too new for this driftzip; upgrade driftzip");
-  }
-  return version == 1 ? Framing::kFrameV1 : Framing::kFrameV2;
+  throw Error(ErrorCode::kTooNew, "the archive has format version " + std::to_string(version) +
+                                      ", which is too new for this driftzip; upgrade driftzip");
 }
 
 /// Reads the magic number or the group's header, if one is due.
 Block FrameParser::open_block(std::string_view bytes, Reader& in) const {
-  if (resynchronizing_ && byte_at(bytes, 1) == kGroupByte) {
-    in.bytes(2);
-    const Place stated{read_wide(in, 48), in.bits(32), in.bits(32)};
-    return {.first = false, .settings = {.framing = Framing::kFrameV2}, .place = stated};
+  const std::optional<Framing> group = group_marked_by(bytes);
+  if (searching_ && group) {
+    return {.first = false, .settings = {.framing = *group}, .place = read_group_header(in)};
   }
-  if (!in_frame_) {
+  if (!expected_.in_frame) {
     in.bytes(2);
     return {.settings = {.framing = check_magic(bytes)}};
   }
-  if (place_.opens_group) {
-    const bool marked = in.bits(16) == (static_cast<std::uint8_t>(kMagicByte) << 8U | kGroupByte);
-    const Place stated{read_wide(in, 48), in.bits(32), in.bits(32)};
-    if (!in.exhausted() && (!marked || stated != place_)) {
+  if (expected_.place.opens_group) {
+    const Place stated = read_group_header(in);
+    if (!in.exhausted() && (group != expected_.framing || stated != expected_.place)) {
       throw_damaged("a group is missing, out of order, or has a wrong header");
     }
   }
-  return {.first = false, .settings = {.framing = framing_}, .place = place_};
+  return {.first = false, .settings = {.framing = expected_.framing}, .place = expected_.place};
+}
+
+std::uint16_t FrameParser::crc_of_unread(const Block& block, std::size_t bytes) {
+  // Each false marker can claim a whole block, so a search must not read all of it each time.
+  if (searching_) return crcs_.crc_of(unread().substr(0, bytes), offset());
+  return crc_of(block, unread().substr(0, bytes));
 }
 
 std::optional<Block> FrameParser::next() {
@@ -143,20 +173,19 @@ std::optional<Block> FrameParser::next() {
   if (bytes.empty()) return std::nullopt;
   Reader in(bytes);
   Block block = open_block(bytes, in);
-  const std::optional<Header> header = read_header(in, settings_, block);
+  const std::optional<Header> header = read_header(in, expected_.settings, block);
   if (!header) return std::nullopt;
 
-  const bool version_2 = block.settings.framing == Framing::kFrameV2;
+  const bool grouped = block.rules().has_groups;
   const std::string_view payload = in.bytes(header->payload_size);
-  block.checksum = in.bits(32) ^ (version_2 ? block.place.checksum_mask() : 0);
-  if (!version_2 && block.last && !block.first) block.frame_checksum = read_wide(in, 64);
-  const std::string_view covered = bytes.substr(0, in.offset());
+  block.checksum = in.bits(32) ^ (grouped ? block.place.checksum_mask() : 0);
+  if (!grouped && block.last && !block.first) block.frame_checksum = read_wide(in, 64);
+  const std::size_t covered = in.offset();
   const std::uint32_t crc = in.bits(16);
   if (in.exhausted()) return std::nullopt;
-  if (crc != crc_of(block, covered)) {
-    failed_checksum_ = block.checksum;
-    throw_damaged(version_2 && !block.first ? "a block fails its CRC, or one before it is missing"
-                                            : "a block fails its CRC");
+  if (crc != crc_of_unread(block, covered)) {
+    throw_damaged(grouped && !block.first ? "a block fails its CRC, or one before it is missing"
+                                          : "a block fails its CRC");
   }
   if (header->too_new) {
     throw Error(ErrorCode::kTooNew,
@@ -164,24 +193,18 @@ std::optional<Block> FrameParser::next() {
                 "upgrade driftzip");
   }
 
-  block.payload = version_2 ? scrambled(payload) : std::string(payload);
+  block.payload = grouped ? scrambled(payload) : std::string(payload);
   consumed_ += in.offset();
-  in_frame_ = !block.last;
   seen_frame_ = true;
-  resynchronizing_ = false;
-  framing_ = block.settings.framing;
-  place_ = block.next_place();
-  if (block.uses_model()) settings_ = block.settings;
-  if (block.last || block.closes_group) settings_.reset();
+  searching_ = false;
+  expected_.advance_past(block);
   return block;
 }
 
 void FrameParser::resynchronize(std::size_t bytes) {
   consumed_ += bytes;
-  in_frame_ = false;
-  resynchronizing_ = true;
-  settings_.reset();
-  failed_checksum_.reset();
+  expected_ = {};
+  searching_ = true;
 }
 
 void FrameParser::finish() const {

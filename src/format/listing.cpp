@@ -12,7 +12,7 @@ void Listing::add(const Block& block) {
   frames += block.first;
   ++blocks;
   groups += block.place.opens_group;
-  version = std::max(version, version_of(block.settings.framing));
+  version = std::max<int>(version, block.rules().version);
   if (!block.uses_model()) return;
   ++model_blocks;
   const PayloadParts parts = open_payload(block).parts;

@@ -17,7 +17,7 @@ struct Listing {
   std::uint64_t blocks = 0;
   std::uint64_t model_blocks = 0;
   std::uint64_t gated_blocks = 0;
-  int version = 1;        ///< The newest of any frame.
+  int version = 0;        ///< The newest of any frame.
   std::size_t lanes = 0;  ///< The most in any block.
   bool mixed = false;
   std::optional<Settings> settings;  ///< Of the first model block.

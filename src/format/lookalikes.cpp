@@ -32,8 +32,7 @@ bool is_base64(char character) { return base64_value(character) >= 0; }
 
 /// `word` has "99" and a third character, whose high four bits are the format version.
 bool has_known_version(std::string_view word) {
-  const int version = base64_value(word[2]) >> 2;
-  return version >= 1 && version <= kNewestVersion;
+  return framing_of_version(base64_value(word[2]) >> 2).has_value();
 }
 
 /// Whether a word starts after `before`, which may end in an escape such as "=0A" or "\n".

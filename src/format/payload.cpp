@@ -4,8 +4,8 @@
 #include <bit>
 #include <cassert>
 
-#include "format/bare.hpp"
 #include "format/block_header.hpp"
+#include "format/legacy/bare.hpp"
 #include "format/zstd_codec.hpp"
 #include "text/stages.hpp"
 
@@ -28,32 +28,33 @@ std::size_t read_varint(Reader& in) {
   throw_damaged("its side stream is too long");
 }
 
-/// The header holds the count of tokens, less one, modulo this. Version 1's holds it whole.
+/// The header holds the count of tokens, less one, modulo this.
 std::uint32_t token_modulus(const Block& block) {
-  return block.settings.framing == Framing::kBare ? kBareTokenModulus
-                                                  : 1U << count_width(block.size);
+  return block.rules().has_frame ? 1U << count_width(block.size) : legacy::kBareTokenModulus;
 }
 
 /// Writes what the framing's header has no room for, and leaves the rest in the block.
 void write_counts(const PayloadParts& parts, Block& block, SideWriter& side) {
-  const Framing framing = block.settings.framing;
-  assert(framing == Framing::kFrameV2 || (parts.tokens <= block.size && !parts.gate));
+  const FormatRules& rules = block.rules();
+  assert(parts.tokens <= block.most_tokens() && (rules.gate_is_usual_up_to || !parts.gate));
   block.tokens = (parts.tokens - 1) % token_modulus(block) + 1;
   block.mixed = parts.mixed;
-  if (framing != Framing::kFrameV1) side.number((parts.tokens - 1) / token_modulus(block));
-  if (framing != Framing::kFrameV2) return;
+  if (rules.side_stream_completes_tokens) side.number((parts.tokens - 1) / token_modulus(block));
+  if (!rules.gate_is_usual_up_to) return;
   side.flag(!parts.mixed);
   side.flag(parts.gate != usual_gate(block.settings));
 }
 
 void read_counts(const Block& block, SideReader& side, PayloadParts& parts) {
-  const Framing framing = block.settings.framing;
+  const FormatRules& rules = block.rules();
   parts.tokens = block.tokens;
   parts.mixed = block.mixed;
-  if (framing == Framing::kFrameV1) return;
-  const std::size_t most = framing == Framing::kBare ? kMaxBlockBytes : kMaxTextBytes;
-  parts.tokens += token_modulus(block) * side.number((most - parts.tokens) / token_modulus(block));
-  if (framing != Framing::kFrameV2) return;
+  if (rules.side_stream_completes_tokens) {
+    parts.tokens += token_modulus(block) * side.number(kMaxBlockTokens / token_modulus(block));
+  }
+  if (parts.tokens > block.most_tokens())
+    throw_damaged("a block has more tokens than its size allows");
+  if (!rules.gate_is_usual_up_to) return;
   parts.mixed = !side.flag();
   parts.gate = side.flag() != usual_gate(block.settings);
 }
@@ -61,8 +62,8 @@ void read_counts(const Block& block, SideReader& side, PayloadParts& parts) {
 }  // namespace
 
 bool usual_gate(const Settings& settings) {
-  return settings.framing == Framing::kFrameV2 && settings.coder.kind == Coder::kRace &&
-         gate_pays(settings.coder.margin);
+  const std::optional<double>& widest = settings.rules().gate_is_usual_up_to;
+  return widest && settings.coder.kind == Coder::kRace && settings.coder.margin <= *widest;
 }
 
 void pack_payload(const PayloadParts& parts, const SideWriter& rest, Block& block) {

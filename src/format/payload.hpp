@@ -20,11 +20,10 @@ struct PayloadParts {
   std::string literals;
   std::uint32_t tokens = 0;
   bool mixed = false;
-  bool gate = false;  ///< Version 2 only: the race coder's streams have the gate.
+  bool gate = false;  ///< The race coder's streams have the gate.
 };
 
-/// Whether the gate usually pays at a margin. A block that agrees with this spends no bits on
-/// saying so.
+/// Whether a block with these settings has the gate, unless a flag in its side stream says not.
 bool usual_gate(const Settings& settings);
 
 /// Sets the block's kind, counts and payload. `rest` ends the side stream: blends, then text

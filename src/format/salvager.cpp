@@ -1,53 +1,63 @@
 #include "format/salvager.hpp"
 
 namespace driftzip {
-namespace {
-
-bool opens_frame(std::string_view bytes, unsigned version) {
-  return bytes.starts_with(kMagicByte) && byte_at(bytes, 1) == (kMagicNibble << 4 | version);
-}
-
-}  // namespace
 
 void Salvager::feed(std::string_view bytes) { parser_.feed(bytes); }
 
 std::optional<Block> Salvager::next() {
-  while (!searching_ || find_marker()) {
+  while (!search_ || find_marker(*search_)) {
+    const std::uint64_t offset = parser_.offset();
     try {
       if (std::optional<Block> block = parser_.next()) {
-        searching_ = false;
-        in_frame_ = !block->last;
-        unscrambled_ = in_frame_ && block->settings.framing == Framing::kFrameV1;
+        if (search_ && damage_ && !block->first) {
+          damage_->within_one_frame = search_->walk.arrives_at(*block, offset);
+        }
+        search_.reset();
         return block;
       }
       if (closed_) parser_.finish();
       break;
     } catch (const Error& error) {
-      searching_ ? parser_.resynchronize(1) : begin_search(error);
+      if (search_) {
+        search_->next = offset + 1;
+      } else {
+        begin_search(error);
+      }
     }
   }
   return std::nullopt;
 }
 
-/// The search starts at the block that failed, as that may be a sound group out of its place.
+/// The search starts at the block that failed, as that may be a sound group out of its place, or
+/// the frame of a writer that was killed and started again.
 void Salvager::begin_search(const Error& cause) {
-  searching_ = true;
-  unscrambled_ = unscrambled_ || (!in_frame_ && opens_frame(parser_.unread(), 1));
-  damage_ = {cause, in_frame_ ? std::nullopt : parser_.failed_checksum()};
+  const FrameParser::Expectation& expected = parser_.expected();
+  const std::optional<Framing> framing =
+      expected.in_frame ? expected.framing : frame_marked_by(parser_.unread());
+  const bool unscrambled = framing && !rules_of(*framing).has_groups;
+  // A frame that has lost only its version can still show groups.
+  search_ = {.start = parser_.offset(),
+             .next = parser_.offset(),
+             .walk = {parser_.offset(), expected},
+             .hides_frames = unscrambled,
+             .hides_groups = unscrambled && expected.in_frame};
+  damage_ = {cause};
 }
 
-bool Salvager::find_marker() {
+bool Salvager::find_marker(Search& search) {
   const std::string_view bytes = parser_.unread();
-  std::size_t at = 0;
+  const std::uint64_t offset = parser_.offset();
+  std::size_t at = search.next - offset;
   for (; at + 1 < bytes.size(); ++at) {
     if (bytes[at] != kMagicByte) continue;
-    const std::string_view rest = bytes.substr(at);
-    // A frame that has lost only its version can still show groups.
-    const bool group = byte_at(rest, 1) == kGroupByte && !(unscrambled_ && in_frame_);
-    if (group || (!unscrambled_ && (opens_frame(rest, 1) || opens_frame(rest, 2)))) break;
+    const bool shows_frames = !search.hides_frames || offset + at == search.start;
+    if (shows_frames && frame_marked_by(bytes.substr(at))) break;
+    if (!search.hides_groups && group_marked_by(bytes.substr(at))) break;
   }
-  parser_.resynchronize(at);
-  return at + 1 < bytes.size();
+  search.next = offset + at;
+  const std::size_t passed = search.walk.follow(bytes, offset, at, closed_);
+  parser_.resynchronize(passed);
+  return passed == at && at + 1 < bytes.size();
 }
 
 }  // namespace driftzip

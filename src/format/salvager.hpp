@@ -6,14 +6,16 @@
 #include <utility>
 
 #include "format/frame.hpp"
+#include "format/legacy/gap_walk.hpp"
 
 namespace driftzip {
 
 /// A stretch of an archive that held no sound block.
 struct Damage {
   Error cause;
-  /// If it starts with a frame's first block whose header could be read: the tag of that frame.
-  std::optional<std::uint32_t> tag;
+  /// Whether the stretch is proven to hold only blocks of the frame that goes on after it. If not,
+  /// it may hide the end of one frame and the start of another, and so any number of bytes.
+  bool within_one_frame = false;
 };
 
 /// Cuts frames into blocks as FrameParser does, but goes on after damage: it searches byte by byte
@@ -30,15 +32,24 @@ class Salvager {
   std::optional<Damage> take_damage() { return std::exchange(damage_, std::nullopt); }
 
  private:
+  /// The state of a search for the next sound block.
+  struct Search {
+    std::uint64_t start;  ///< The offset of the block that failed.
+    std::uint64_t next;   ///< The first offset that has not been tried.
+    legacy::GapWalk walk;
+    /// The block is of version 1, whose stored bytes may hold another archive as it is. So a marker
+    /// inside it proves nothing.
+    bool hides_frames;
+    bool hides_groups;
+  };
+
   void begin_search(const Error& cause);
-  bool find_marker();
+  /// Moves the parser to the next marker. False if more bytes are needed.
+  bool find_marker(Search& search);
 
   FrameParser parser_;
   bool closed_ = false;
-  bool searching_ = false;
-  bool in_frame_ = false;
-  /// The block in work is of version 1, whose stored bytes may hold another archive as it is.
-  bool unscrambled_ = false;
+  std::optional<Search> search_;
   std::optional<Damage> damage_;
 };
 

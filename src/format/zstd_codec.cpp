@@ -34,6 +34,14 @@ std::string zstd_pack(std::string_view bytes, std::string_view prefix) {
   return bytes.size() > 4096 && quick.size() >= bytes.size() ? quick : pack_at(19, bytes, prefix);
 }
 
+std::string zstd_pack_flushed(std::string_view bytes, std::string_view prefix) {
+  // The thorough level indexes its whole prefix anew for each block, so it gets only the end.
+  const std::size_t near = std::max<std::size_t>(4096, 8 * bytes.size());
+  if (prefix.size() <= near) return zstd_pack(bytes, prefix);
+  return std::min(zstd_pack(bytes, prefix.substr(prefix.size() - near)), pack_at(3, bytes, prefix),
+                  [](const std::string& a, const std::string& b) { return a.size() < b.size(); });
+}
+
 std::string zstd_unpack(std::string_view packed, std::size_t limit, std::string_view prefix) {
   const std::unique_ptr<ZSTD_DCtx, decltype(&ZSTD_freeDCtx)> context(ZSTD_createDCtx(),
                                                                      ZSTD_freeDCtx);

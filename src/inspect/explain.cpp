@@ -49,14 +49,13 @@ std::vector<CostedText> explain(Runtime& runtime, std::string_view bytes) {
   if (runtime.options.message) return explain_message(runtime, bytes);
   const LoadedModel loaded = runtime.models.chosen();
   const Settings settings = runtime.chosen_settings(bytes.size());
-  const Vocabulary& vocabulary = loaded.model->vocabulary(token_rules_of(settings.framing));
-  const std::unique_ptr<TokenHistory> history =
-      first_history(runtime.options, *loaded.model, settings);
+  const Vocabulary& vocabulary = loaded.model->vocabulary(settings.rules().token_rules);
+  const std::unique_ptr<TokenHistory> history = first_history(runtime.options, *loaded.model, settings);
   std::vector<CostedText> pieces;
   for (std::size_t at = 0; at < bytes.size(); at += kMaxBlockBytes) {
     const std::string_view block_bytes = bytes.substr(at, kMaxBlockBytes);
     ModelText parts = likeliest_reading(runtime, loaded, read_text(block_bytes, runtime.options));
-    const std::string wrapped = with_line_breaks(parts, transforms_of(settings.framing));
+    const std::string wrapped = with_line_breaks(parts, settings.rules().transforms);
 
     BlockEncoder encoder(runtime, loaded, settings, *history, std::move(parts), block_bytes.size());
     encode_tokens(runtime, std::array{&encoder});

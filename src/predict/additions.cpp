@@ -57,7 +57,7 @@ std::vector<Addition> from_network(std::span<const Source> sources,
 }  // namespace
 
 AdditionRule::AdditionRule(Framing framing, const Vocabulary& vocabulary)
-    : uses_network_(version_of(framing) >= 2) {
+    : uses_network_(rules_of(framing).mixer == MixerKind::kNetwork) {
   if (uses_network_) traits_ = traits_of(vocabulary);
 }
 

@@ -10,7 +10,7 @@
 #include <vector>
 
 #include "engine/vocabulary.hpp"
-#include "format/framing.hpp"
+#include "format/versions.hpp"
 #include "predict/evidence.hpp"
 #include "predict/mixer.hpp"
 

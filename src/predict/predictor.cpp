@@ -6,7 +6,7 @@ namespace driftzip {
 namespace {
 
 std::size_t longest_segment_of(const Settings& settings, std::size_t vocabulary) {
-  if (version_of(settings.framing) == 1) return settings.window;
+  if (!settings.rules().has_segments) return settings.window;
   return std::min(settings.window, vocabulary <= 65'536 ? 1024 : 256);
 }
 

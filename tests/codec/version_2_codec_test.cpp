@@ -93,7 +93,7 @@ bool takes_the_gate(double margin, float probability) {
     encoder.code(task, rows, 1);
   }
   encoder.end_pass();
-  const Block block = encoder.to_block({.size = 6000}).value_or(Block{});
+  const Block block = encoder.to_block({.size = 6000, .settings = settings}).value_or(Block{});
   EXPECT_TRUE(block.uses_model());
   return open_payload(block).parts.gate;
 }

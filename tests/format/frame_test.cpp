@@ -10,12 +10,17 @@
 namespace driftzip::test {
 namespace {
 
+Settings in_version_1(Settings settings) {
+  settings.framing = Framing::kFrameV1;
+  return settings;
+}
+
 Block model_block(std::uint32_t size, const Settings& settings) {
   return {.kind = Block::Kind::kModel,
           .size = size,
           .checksum = 77,
           .payload = noise(size / 5),
-          .settings = settings,
+          .settings = in_version_1(settings),
           .tokens = size / 3,
           .mixed = true};
 }
@@ -24,6 +29,16 @@ TEST(Checksums, MatchTheirPublishedValues) {
   EXPECT_EQ(crc16("123456789"), 0x29B1);
   EXPECT_EQ(checksum32(""), 0x02CC5D05U);
   EXPECT_EQ(Checksum64().value(), 0xEF46DB3751D8E999U);
+}
+
+TEST(Checksums, RunningCrcsGiveThatOfAnyStretch) {
+  const std::string bytes = noise(5000);
+  PrefixCrcs crcs;
+  Random random(1);
+  for (std::size_t start = 0; start < 4000; start += random.below(300)) {
+    const std::string_view stretch = std::string_view(bytes).substr(start, random.below(400));
+    EXPECT_EQ(crcs.crc_of(stretch, start), crc16(stretch));
+  }
 }
 
 TEST(Frame, OneBlockWithAPresetSpendsAtMostSixteenBytes) {
@@ -37,13 +52,13 @@ TEST(Frame, OneBlockWithAPresetSpendsAtMostSixteenBytes) {
 }
 
 TEST(Frame, ParsesWhatWasWrittenAByteAtATime) {
-  const Settings settings{{0, 0xABCDEF012345},
-                          64,
-                          12,
-                          true,
-                          99,
-                          {Coder::kBucket, storable_margin(1.23456), 7,
-                           parse_buckets("edges:0.5,0.1", "huffman:3,1", 1)}};
+  const Settings settings = in_version_1({{0, 0xABCDEF012345},
+                                          64,
+                                          12,
+                                          true,
+                                          99,
+                                          {Coder::kBucket, storable_margin(1.23456), 7,
+                                           parse_buckets("edges:0.5,0.1", "huffman:3,1", 1)}});
   const Block block = model_block(300, settings);
   FrameParser parser;
   for (const char byte : write_block(block, true)) {

@@ -8,6 +8,7 @@
 namespace driftzip::test {
 namespace {
 
+constexpr Framing kV1 = Framing::kFrameV1;
 constexpr Framing kV2 = Framing::kFrameV2;
 
 /// Stored blocks of five bytes, two to a group.
@@ -118,8 +119,8 @@ TEST(Version2, OneBlockWithAPresetIsNoLargerThanInVersion1) {
       const auto bytes = [&](const Settings& settings) {
         return write_block(model_block(size, settings), true).size();
       };
-      EXPECT_LE(bytes(usual), bytes({.model = {1}}));
-      EXPECT_LE(bytes(best), bytes({.model = {1}, .overlap = 12}));
+      EXPECT_LE(bytes(usual), bytes({.model = {1}, .framing = kV1}));
+      EXPECT_LE(bytes(best), bytes({.model = {1}, .overlap = 12, .framing = kV1}));
     }
   }
 }

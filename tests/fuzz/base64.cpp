@@ -46,7 +46,8 @@ void check_planted_archive(std::string_view text) {
   const std::string payload(text.substr(0, 200));
   const Block block{.size = static_cast<std::uint32_t>(payload.size()),
                     .checksum = checksum32(payload),
-                    .payload = payload};
+                    .payload = payload,
+.settings = {.framing = Framing::kFrameV1}};
   std::string quoted = "\n\n> ";
   for (const char character : to_base64(write_block(block, false))) {
     quoted += character == '\n' ? "\r\n> " : std::string(1, character);

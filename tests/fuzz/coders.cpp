@@ -8,9 +8,8 @@
 void driftzip::fuzz(std::string_view bytes) {
   Reader in(bytes);
   const std::size_t vocabulary = 2 + in.bits(9);
-  const Framing framing = in.flag() ? Framing::kFrameV1 : Framing::kFrameV2;
-  const ReadSettings read = read_settings(framing, kShortBlockBytes, in);
-  if (!read.in_range || read.too_new) return;
+  const ReadSettings read = read_settings(kNewestFraming, kShortBlockBytes, in);
+  if (!read.valid() || read.too_new) return;
   Settings settings = read.settings;
   in.align();
   const std::string_view stream = in.rest();

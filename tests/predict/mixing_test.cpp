@@ -55,8 +55,8 @@ INSTANTIATE_TEST_SUITE_P(BothVersions, Mixing,
 TEST_P(Mixing, BothDirectionsFindTheSameAdditions) {
   Random random(1);
   const TokenHistory history(0, repetitive_tokens(500, random), 64);
-  Predictor encoder({.window = 64}, history, kVocabulary, 1502, 3);
-  Predictor decoder({.window = 64}, history, kVocabulary, 1502, 3);
+  Predictor encoder({.window = 64, .framing = Framing::kFrameV1}, history, kVocabulary, 1502, 3);
+  Predictor decoder({.window = 64, .framing = Framing::kFrameV1}, history, kVocabulary, 1502, 3);
   encoder.fill(repetitive_tokens(1502, random));
   const std::vector<float> row = row_of(make_logits(Shape::kPowerLaw, kVocabulary, random));
   const auto same = [](const Addition& a, const Addition& b) {
@@ -79,7 +79,7 @@ TEST_P(Mixing, BothDirectionsFindTheSameAdditions) {
 TEST_P(Mixing, NeverWidensTheSpreadOfErrors) {
   Random random(2);
   const TokenHistory history(0, {}, 64);
-  Predictor predictor({.window = 64}, history, kVocabulary, 3000, 1);
+  Predictor predictor({.window = 64, .framing = Framing::kFrameV1}, history, kVocabulary, 3000, 1);
   predictor.fill(repetitive_tokens(3000, random));
   for (std::size_t step = 1; step < 3000; ++step) {
     Blend blend{{{1, static_cast<Token>(random.below(kVocabulary)),

@@ -11,7 +11,8 @@ constexpr std::size_t kVocabulary = 200;
 
 TEST(Predictor, WindowsOverlapAfterAPrimedStart) {
   const TokenHistory history(99, std::vector<Token>{70, 71, 72}, 16);
-  Predictor predictor({.window = 16, .overlap = 4}, history, kVocabulary, 40, 1);
+  Predictor predictor({.window = 16, .overlap = 4, .framing = Framing::kFrameV1}, history,
+                      kVocabulary, 40, 1);
   std::vector<Token> tokens(40);
   std::iota(tokens.begin(), tokens.end(), 0);
   predictor.fill(tokens);

@@ -35,9 +35,8 @@ int main(int argc, char** argv) try {
 
   ArchiveReader reader;
   reader.feed(archive);
-  const TokenRules rules = options.message
-                               ? TokenRules::kVersion2
-                               : token_rules_of(reader.next().value_or(Block{}).settings.framing);
+  const TokenRules rules =
+      options.message ? kMessageTokenRules : reader.next().value_or(Block{}).rules().token_rules;
   const LoadedModel loaded = runtime.models.chosen();
   dump["start"] = loaded.model->start_token(rules);
   for (Token token = 0; token < loaded.model->vocabulary_size(); ++token) {

@@ -12,7 +12,7 @@ namespace driftzip {
 namespace {
 
 Error drift_error(const Settings& settings, bool repaired) {
-  if (settings.framing == Framing::kBare) {
+  if (!settings.rules().has_frame) {
     return {ErrorCode::kDrift,
             "the bare message fails its check: it is damaged, the two sides' options differ, "
             "or drift passed the margin; compare the options, or have it sent again"};
@@ -46,7 +46,7 @@ BlockDecoder::BlockDecoder(Runtime& runtime, LoadedModel model, const TokenHisto
       lanes_(block.settings, payload_, history, vocabulary(), repair_budget) {}
 
 const Vocabulary& BlockDecoder::vocabulary() const {
-  return model_.model->vocabulary(token_rules_of(block_.settings.framing));
+  return model_.model->vocabulary(block_.rules().token_rules);
 }
 
 void BlockDecoder::end_round() {
@@ -63,7 +63,6 @@ void BlockDecoder::end_round() {
 }
 
 std::optional<std::string> BlockDecoder::checked_bytes(std::span<const Choice> reading) {
-  const Framing framing = block_.settings.framing;
   std::string bytes;
   for (const Choice& choice : reading) {
     bytes += vocabulary().piece(choice.token);
@@ -71,7 +70,7 @@ std::optional<std::string> BlockDecoder::checked_bytes(std::span<const Choice> r
   }
   try {
     bytes = from_model_text(std::move(bytes), payload_.rest, payload_.parts.literals,
-                            transforms_of(framing));
+                            block_.rules().transforms);
   } catch (const Error& error) {
     too_new_ = too_new_ || error.code() == ErrorCode::kTooNew;
     return std::nullopt;  // Wrong tokens need not fit the side information.

@@ -13,7 +13,7 @@ LaneDecoder::LaneDecoder(const Settings& settings, OpenPayload& payload,
                  payload.parts.streams.size()),
       rule_(settings.framing, vocabulary),
       lanes_see_each_other_(payload.parts.mixed),
-      budget_(allows_repair(settings.framing) ? repair_budget : 0, predictor_.tokens()),
+      budget_(settings.rules().has_frame ? repair_budget : 0, predictor_.tokens()),
       endings_(predictor_.lanes()) {
   CoderSpec spec = settings.coder;
   spec.seed += payload.parts.salt;

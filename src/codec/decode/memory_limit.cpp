@@ -46,8 +46,7 @@ std::uint64_t check_memory(const Options& options, const BlockShape& shape) {
   const std::optional<Footprint> model = footprint_for(options, shape.settings.model);
   if (!model) return options.memory.value_or(kDefaultMemory);
   const std::size_t window = shape.settings.window;
-  const std::size_t lead_in =
-      version_of(shape.settings.framing) > 1 ? window * shape.settings.overlap / 16 : 0;
+  const std::size_t lead_in = shape.settings.lead_in().value_or(0);
   const std::size_t opening = std::max(lead_in, shape.settings.prime ? window / 2 : 0);
   const std::size_t context = std::min(window, opening + (shape.tokens - 1) / shape.lanes + 1);
 

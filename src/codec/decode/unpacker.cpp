@@ -22,12 +22,15 @@ Unpacker::Unpacker(Runtime& runtime, Stream::Sink sink, Range range)
     : runtime_(runtime),
       sink_(std::move(sink)),
       input_(framing_of(runtime.options), runtime.options.base64),
-      picker_(range, runtime.options.recover) {
+      picker_(
+          range, runtime.options.recover,
+          std::min(BlockPicker::kMostHeld, runtime.options.memory.value_or(kDefaultMemory) / 8)) {
   if (runtime.options.recover || range != Range{}) input_.salvage();
 }
 
 std::optional<BlockPicker::Picked> Unpacker::pick_block() {
   for (;;) {
+    check_cancelled(runtime_.options);
     if (std::optional<BlockPicker::Picked> picked = picker_.next()) return picked;
     std::optional<Block> block = satisfied() ? std::nullopt : input_.next();
     if (!block) break;
@@ -55,7 +58,7 @@ bool Unpacker::next_block() {
 }
 
 std::string Unpacker::decode_plain_block() {
-  const std::size_t most = block_.settings.framing == Framing::kBare ? kMaxBlockBytes : block_.size;
+  const std::size_t most = block_.rules().has_frame ? block_.size : kMaxBlockBytes;
   std::string bytes = supplied_ ? supplied_->substr(0, most)
                       : block_.kind == Block::Kind::kStored
                           ? block_.payload
@@ -76,20 +79,20 @@ void Unpacker::take_agreed_settings() {
 }
 
 BlockDecoder& Unpacker::open_model_block() {
-  const bool agreed = block_.settings.framing == Framing::kBare;
+  const bool agreed = !block_.rules().has_frame;
   if (agreed) take_agreed_settings();
   OpenPayload payload = open_payload(block_);
   const BlockShape shape{block_.settings, payload.parts.tokens, payload.parts.streams.size()};
+  if (agreed) check_room(shape.tokens);  // It states no size, but has a byte for each token.
   check_memory(runtime_.options, shape);
   LoadedModel model =
       agreed ? runtime_.models.chosen() : runtime_.models.for_archive(block_.settings, way_);
-  model.sums = narrow_sums_ ? simd::SoftmaxOrder::kAvx2
-                            : sums_of(block_.settings.framing, block_.settings.coder.kind);
+  model.sums = narrow_sums_ ? simd::SoftmaxOrder::kAvx2 : softmax_order_of(block_.settings);
   // Only now is the size known of a model that had to be downloaded.
   const std::uint64_t room = check_memory(runtime_.options, shape);
   if (!history_) history_ = first_history(runtime_.options, *model.model, block_.settings);
   double budget = runtime_.options.repair_budget;
-  if (version_of(block_.settings.framing) > 1 && can_fall_back(model))
+  if (block_.rules().has_groups && can_fall_back(model))
     budget = std::min(budget, kBudgetBeforeFallingBack);
   decoder_ = std::make_unique<BlockDecoder>(runtime_, std::move(model), *history_, block_,
                                             std::move(payload), room, budget);
@@ -100,13 +103,13 @@ bool Unpacker::can_fall_back(const LoadedModel& model) const {
   const Settings& settings = block_.settings;
   // A second try would halve the strength of a short check, and the arithmetic coder needs not
   // exact logits but the same ones.
-  return runtime_.falls_back && allows_repair(settings.framing) &&
+  return runtime_.falls_back && settings.rules().has_frame &&
          settings.coder.kind != Coder::kArithmetic && way_ != ModelLoader::Way::kExactly &&
          !is_exact(model.setup, model.quantized, settings.window);
 }
 
 bool Unpacker::can_try_other_sums() const {
-  return block_.settings.framing == Framing::kFrameV1 &&
+  return block_.rules().has_frame && !block_.rules().fixes_rounding &&
          block_.settings.coder.kind == Coder::kArithmetic && !tried_other_sums_ &&
          simd::has_wide_vectors();
 }
@@ -137,7 +140,7 @@ std::string Unpacker::close_model_block() {
 
 void Unpacker::check_room(std::uint64_t bytes) const {
   const std::uint64_t limit = runtime_.options.max_output;
-  if (bytes <= limit - released_) return;
+  if (bytes <= limit - released_ - attempted_) return;
   throw Error(ErrorCode::kLimit, "the output would pass the limit of " + std::to_string(limit) +
                                      " bytes; raise --max-output if you trust the archive");
 }
@@ -145,14 +148,14 @@ void Unpacker::check_room(std::uint64_t bytes) const {
 void Unpacker::release(const std::string& bytes) {
   const Range wanted = picker_.wanted_of(offset_, bytes.size());
   check_room(wanted.length);
-  const bool version_1 = block_.settings.framing == Framing::kFrameV1;
-  if (version_1) checksum_.add(bytes);
-  if (version_1 && block_.last && !block_.first && checksum_.value() != block_.frame_checksum) {
+  const bool ungrouped = block_.rules().has_frame && !block_.rules().has_groups;
+  if (ungrouped) checksum_.add(bytes);
+  if (ungrouped && block_.last && !block_.first && checksum_.value() != block_.frame_checksum) {
     throw_damaged("blocks are missing or out of order");
   }
   released_ += wanted.length;
   // Version 1's checksums say nothing of a block's place, so a middle block waits for the frame's.
-  if (!version_1 || block_.first || block_.last) sound_ = released_;
+  if (!ungrouped || block_.first || block_.last) sound_ = released_;
   recent_.add(bytes);
   sink_(std::string_view(bytes).substr(wanted.start, wanted.length));
 }
@@ -163,6 +166,8 @@ void Unpacker::or_lose_group(const std::function<void()>& step) try {
   const bool in_the_block = error.code() == ErrorCode::kDamaged ||
                             error.code() == ErrorCode::kDrift || error.code() == ErrorCode::kTooNew;
   if (!runtime_.options.recover || !in_the_block) throw;
+  // A block that fails has cost the model its time too, which the output limit is there to bound.
+  if (block_.uses_model()) attempted_ += picker_.wanted_of(offset_, block_.size).length;
   picker_.lose_group({block_, offset_}, error);
 }
 

@@ -61,6 +61,7 @@ class Unpacker {
   ArchiveReader input_;
   BlockPicker picker_;
   std::uint64_t released_ = 0;
+  std::uint64_t attempted_ = 0;  ///< The bytes of model blocks that did not decode.
   std::uint64_t sound_ = 0;
 
   ModelLoader::Way way_ = ModelLoader::Way::kAsAsked;

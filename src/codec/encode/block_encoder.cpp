@@ -18,24 +18,26 @@ constexpr double kSideStreamBits = 24;
 }  // namespace
 
 BlockEncoder::BlockEncoder(const Runtime& runtime, LoadedModel model, Settings settings,
-                           const TokenHistory& history, ModelText text, std::size_t input_bytes)
+                           const TokenHistory& history, ModelText text, std::size_t input_bytes,
+                           const KnownZstdSize& zstd)
     : options_(runtime.options),
       model_(std::move(model)),
       settings_(std::move(settings)),
       text_(std::move(text)),
       beam_(choose_beam(options_, size_as_text(text_, input_bytes))) {
-  model_.sums = sums_of(settings_.framing, settings_.coder.kind);
-  const TokenRules rules = token_rules_of(settings_.framing);
+  model_.sums = softmax_order_of(settings_);
+  const TokenRules rules = settings_.rules().token_rules;
   const Vocabulary& vocabulary = model_.model->vocabulary(rules);
   text_.drop_bytes(vocabulary.missing_bytes());
   tokens_ = model_.model->tokenize(text_.text, rules);
   if (tokens_.empty()) return;
   bytes_per_token_ = static_cast<double>(input_bytes) / static_cast<double>(tokens_.size());
   costs_.resize(tokens_.size());
+  const TextSizes sizes{text_.text.size(), zstd.size_of(text_.text), tokens_.size()};
   predictor_.emplace(settings_, history, vocabulary.size(), tokens_.size(),
-                     choose_lanes(options_, *model_.model, settings_, text_.text, tokens_.size()));
+                     choose_lanes(options_, *model_.model, settings_, sizes));
   predictor_->fill(tokens_);
-  if (choose_mixing(options_, text_.text)) rule_.emplace(settings_.framing, vocabulary);
+  if (choose_mixing(options_, sizes)) rule_.emplace(settings_.framing, vocabulary);
 }
 
 void BlockEncoder::begin_pass(std::vector<Task>& tasks) {
@@ -126,17 +128,17 @@ Blend BlockEncoder::choose_blend(const Task& task, std::span<float> rows, int th
     samples[i] = MixSample(additions[i], row(step), lane[step]);
   });
   blend.gains = fit_gains(samples, blend.gains);
-  const bool usual_so_far = version_of(settings_.framing) == 1
-                                ? task.rows() == tokens_.size()
-                                : std::ranges::count(blends_, Blend{}) == std::ssize(blends_);
+  const bool usual_so_far = settings_.rules().has_segments
+                                ? std::ranges::count(blends_, Blend{}) == std::ssize(blends_)
+                                : task.rows() == tokens_.size();
   if (!usual_so_far || !blend.biases.empty()) return blend;
 
   // A block needs no side stream while it keeps the usual gains. Nor does a block of one segment
   // for none, if its header has a bit for that.
   const std::array choices = {Gains{}, Gains::off(), blend.gains};
   blend.gains = *std::ranges::min_element(choices, {}, [&](const Gains& gains) {
-    const bool free =
-        gains == Gains{} || (gains == Gains::off() && settings_.framing == Framing::kFrameV1);
+    const bool free = gains == Gains{} || (gains == Gains::off() &&
+                                           settings_.rules().header == HeaderLayout::kVersion1);
     return mixed_cost(samples, gains) + (free ? 0 : kSideStreamBits);
   });
   return blend;
@@ -162,7 +164,7 @@ void BlockEncoder::end_pass() {
 std::optional<Block> BlockEncoder::to_block(Block plain) const {
   if (streams_.empty() || !has_room_for_tokens(plain)) return std::nullopt;
   plain.settings = settings_;
-  const bool mixed = settings_.framing == Framing::kBare
+  const bool mixed = !settings_.rules().has_frame
                          ? options_.mix
                          : std::ranges::count(blends_, Blend::off()) < std::ssize(blends_);
   SideWriter rest;

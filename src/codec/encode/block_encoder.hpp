@@ -13,6 +13,7 @@
 #include "base/failure.hpp"
 #include "codec/runtime.hpp"
 #include "format/payload.hpp"
+#include "format/zstd_codec.hpp"
 #include "predict/additions.hpp"
 #include "predict/blend.hpp"
 #include "predict/predictor.hpp"
@@ -36,8 +37,8 @@ class BlockEncoder {
   };
 
   /// Borrows `history`. `input_bytes` is what the block counts for in progress reports.
-  BlockEncoder(const Runtime& runtime, LoadedModel model, Settings settings,
-               const TokenHistory& history, ModelText text, std::size_t input_bytes);
+  BlockEncoder(const Runtime& runtime, LoadedModel model, Settings settings, const TokenHistory& history,
+               ModelText text, std::size_t input_bytes, const KnownZstdSize& zstd = {});
 
   /// A pass is `begin_pass`, which appends its tasks; `code` for each, in order; and `end_pass`.
   void begin_pass(std::vector<Task>& tasks);
@@ -52,9 +53,8 @@ class BlockEncoder {
   /// could not be coded, or do not fit in one.
   [[nodiscard]] std::optional<Block> to_block(Block plain) const;
 
-  /// Version 1 allows no more tokens than bytes.
   [[nodiscard]] bool has_room_for_tokens(const Block& plain) const {
-    return version_of(settings_.framing) > 1 || tokens_.size() <= plain.size;
+    return tokens_.size() <= plain.most_tokens();
   }
 
   [[nodiscard]] std::size_t longest_segment() const { return predictor_->longest_segment(); }

@@ -16,8 +16,7 @@ constexpr std::size_t kTrickleBytes = 4096;
 /// The model takes a thousand times longer than zstd, so it runs only where it could matter.
 std::optional<std::string_view> reason_to_skip_model(const ModelText& parts, const Block& plain) {
   if (parts.literals.size() > 3 * parts.text.size()) return "they are mostly binary";
-  const bool too_short =
-      plain.settings.framing == Framing::kFrameV2 && plain.size < kMinModelBlockBytes;
+  const bool too_short = plain.size < plain.rules().least_model_block_bytes;
   if (parts.text.size() < 4 || too_short) return "they hold almost no text";
   if (plain.payload.size() * 100 < parts.text.size()) return "they only repeat themselves";
   return std::nullopt;
@@ -34,14 +33,14 @@ Packer::Packer(Runtime& runtime, Stream::Sink sink, Notice notice, Place place)
 }
 
 void Packer::flush() {
-  if (writer_.framing() == Framing::kBare) {
+  if (!writer_.rules().has_frame) {
     throw Error(ErrorCode::kInvalidOption, "a bare message is one block, and cannot be flushed");
   }
   flushing_ = true;
 }
 
 void Packer::close_without_model() {
-  if (writer_.framing() == Framing::kBare) return;  // It may have failed by being too long.
+  if (!writer_.rules().has_frame) return;  // It may have failed by being too long.
   close();
   encoder_.reset();
   while (unwritten_ || next_block()) write_block();
@@ -64,7 +63,10 @@ bool Packer::next_block() {
   plain_ = writer_.begin(bytes_, is_rest && closed_, bytes_.size() == left_in_group);
   unwritten_ = true;
   if (plain_.place.opens_group) recent_ = {};
-  if (std::string packed = zstd_pack(bytes_, recent_.view()); packed.size() + 2 < bytes_.size()) {
+  std::string packed = flushing_ && is_rest ? zstd_pack_flushed(bytes_, recent_.view())
+                                            : zstd_pack(bytes_, recent_.view());
+  zstd_size_ = recent_.view().empty() ? KnownZstdSize{bytes_, packed.size()} : KnownZstdSize{};
+  if (packed.size() + 2 < bytes_.size()) {
     plain_.kind = Block::Kind::kZstd;
     plain_.payload = std::move(packed);
   }
@@ -92,7 +94,7 @@ BlockEncoder* Packer::tokenize_block() {
       }
       encoder_ = std::make_unique<BlockEncoder>(
           runtime_, model, settings_, *history_,
-          likeliest_reading(runtime_, model, std::move(readings)), bytes_.size());
+          likeliest_reading(runtime_, model, std::move(readings)), bytes_.size(), zstd_size_);
       return encoder_.get();
     }
   }

@@ -63,6 +63,7 @@ class Packer {
   bool unwritten_ = false;  ///< The current block has been cut off, and has yet to be written.
   std::string bytes_;       ///< Of the current block.
   Block plain_;             ///< The same without the model.
+  KnownZstdSize zstd_size_;
   std::unique_ptr<BlockEncoder> encoder_;
 };
 

@@ -15,15 +15,16 @@ constexpr std::size_t kContextBytes = 24;
 /// The bits of a text under the model alone.
 double cost_of(Runtime& runtime, const LoadedModel& loaded, std::string text) {
   const LanguageModel& model = *loaded.model;
-  const Vocabulary& vocabulary = model.vocabulary(TokenRules::kVersion2);
+  const TokenRules rules = rules_of(runtime.options).token_rules;
+  const Vocabulary& vocabulary = model.vocabulary(rules);
   const std::size_t dropped =
       std::erase_if(text, [&](std::uint8_t byte) { return vocabulary.missing_bytes()[byte]; });
-  const std::vector<Token> tokens = model.tokenize(text, TokenRules::kVersion2);
+  const std::vector<Token> tokens = model.tokenize(text, rules);
   const auto window = static_cast<std::size_t>(std::min(model.trained_context(), 256));
   double bits = 24.0 * static_cast<double>(dropped);  // About what cutting one out costs.
   for (std::size_t first = 0; first < tokens.size(); first += window) {
     const auto part = std::span(tokens).subspan(first, std::min(window, tokens.size() - first));
-    std::vector<Token> context = {model.start_token(TokenRules::kVersion2)};
+    std::vector<Token> context = {model.start_token(rules)};
     context.insert(context.end(), part.begin(), part.end() - 1);
     Engine& engine = runtime.workspace.engine(loaded, {.tokens = static_cast<int>(window)});
     const Engine::Request request{0, context,
@@ -38,7 +39,8 @@ double cost_of(Runtime& runtime, const LoadedModel& loaded, std::string text) {
 }  // namespace
 
 std::vector<ModelText> read_text(std::string_view bytes, const Options& options) {
-  if (version_of(framing_of(options)) == 1) return {to_model_text(bytes, options.mix)};
+  if (rules_of(options).transforms == Transforms::kVersion1)
+    return {to_model_text(bytes, options.mix, Transforms::kVersion1)};
   return model_text_candidates(bytes, options.mix);
 }
 

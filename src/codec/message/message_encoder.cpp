@@ -23,7 +23,7 @@ std::vector<Token> tokens_of(const Options& options, const MessageModel& model,
   if (std::ranges::any_of(bytes, is_missing)) return {};
   const std::size_t most = model.predictor.most_tokens();
   if (bytes.size() <= most * kMostBytesPerToken) {
-    std::vector<Token> tokens = model.loaded.model->tokenize(bytes, TokenRules::kVersion2);
+    std::vector<Token> tokens = model.loaded.model->tokenize(bytes, kMessageTokenRules);
     tokens.push_back(model.predictor.end_token());
     if (tokens.size() <= most) return tokens;
   }

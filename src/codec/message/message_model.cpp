@@ -13,8 +13,8 @@ constexpr int kSlots = 32;
 
 MessageModel::MessageModel(LoadedModel model, std::string_view prime)
     : loaded(std::move(model)),
-      vocabulary(loaded.model->vocabulary(TokenRules::kVersion2)),
-      predictor(vocabulary, loaded.model->start_token(TokenRules::kVersion2),
+      vocabulary(loaded.model->vocabulary(kMessageTokenRules)),
+      predictor(vocabulary, loaded.model->start_token(kMessageTokenRules),
                 loaded.model->trained_context(), prime),
       engine(*loaded.model, loaded.setup,
              {Engine::Mode::kSteps, loaded.model->own_weights() != nullptr ? kSlots : 1,

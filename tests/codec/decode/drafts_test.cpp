@@ -58,7 +58,7 @@ TEST(Drafter, GuessesFromTheModelsEarlierRows) {
   std::vector<float> row(kVocabulary, 1e-9F);
   std::fill_n(row.begin() + 1, 8, 0.125F);
   const TokenHistory history(0, {}, 64);
-  Predictor predictor({.window = 64}, history, kVocabulary, 100, 1);
+  Predictor predictor({.window = 64, .framing = Framing::kFrameV1}, history, kVocabulary, 100, 1);
   Drafter drafter(predictor, vocabulary);
   for (const Token token : {0, 9, 20, 0, 9, 21, 0}) {
     drafter.note(0, row);

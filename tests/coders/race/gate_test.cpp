@@ -3,6 +3,7 @@
 #include <gtest/gtest.h>
 
 #include "coders/race/rules.hpp"
+#include "format/payload.hpp"
 #include "support/rows.hpp"
 
 namespace driftzip::test {
@@ -68,6 +69,10 @@ TEST(Gate, ItsPassChanceIsThatOfRandomStreams) {
   }
   EXPECT_LT(passes / wins, 0.92);
   EXPECT_NEAR(passes / wins, race::gate_pass_chance(kProbability, kMargin), 0.01);
+}
+
+bool gate_pays(double margin) {
+  return usual_gate({.coder = {.margin = margin}, .framing = kNewestFraming});
 }
 
 TEST(Gate, ShortensSureAndUnsureTextsAtTheMarginsWhereItIsSaidToPay) {

@@ -6,7 +6,7 @@
 
 #include "format/frame.hpp"
 
-namespace driftzip {
+namespace driftzip::legacy {
 
 /// The bits of a block's checksum that a bare message keeps.
 inline constexpr std::uint32_t kBareChecksumMask = 0xFFF;
@@ -18,4 +18,4 @@ std::string write_bare(const Block& block);
 /// Gives the kind, the payload, and the low parts of the token count and the checksum.
 Block read_bare(std::string_view message);
 
-}  // namespace driftzip
+}  // namespace driftzip::legacy

@@ -1,9 +1,9 @@
-#include "format/bare.hpp"
+#include "format/legacy/bare.hpp"
 
 #include "coders/side_stream.hpp"
 #include "driftzip/error.hpp"
 
-namespace driftzip {
+namespace driftzip::legacy {
 
 std::string write_bare(const Block& block) {
   BitWriter header;
@@ -27,4 +27,4 @@ Block read_bare(std::string_view message) {
   return block;
 }
 
-}  // namespace driftzip
+}  // namespace driftzip::legacy

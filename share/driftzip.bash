@@ -13,16 +13,16 @@ _driftzip() {
     --model | --pull) choices="smollm2-135m smollm2-360m smollm2-1.7b gpt2 distilgpt2 smollm2 none" ;;
     *)
       [[ $word == -* ]] && choices="
-        --decompress --compress --test --list --stdout --output --force --keep --rm --recursive
-        --quiet --verbose --threads --fast --best --model --format --coder --margin --mismatch --weights
-        --lanes --no-mix --prime --buckets --bucket-code --seed --engine --cpu --batch --flash-attn
-        --cache-type --precision --gpu-layers --no-repair --repair-budget --max-output --base64
-        --bare --explain --probe --models --pull --json --help --version
-        --uncompress --to-stdout --output-dir-flat --output-dir-mirror --suffix --filelist --files
-        --files0 --pass-through --no-pass-through --progress --no-progress --extreme
-        --single-thread --memory --memlimit --memlimit-decompress --no-name --name --check
-        --no-check --ultra --no-sparse --synchronous --long-help
-        --message --lines --group --resume --range --recover --flush"
+        --compress --decompress --uncompress --test --list --explain --probe --models --pull --help
+        --long-help --version --stdout --to-stdout --output --output-dir-flat --output-dir-mirror
+        --suffix --force --keep --rm --recursive --filelist --files --files0 --pass-through
+        --no-pass-through --quiet --verbose --progress --no-progress --json --fast --best --extreme
+        --model --format --margin --mismatch --prime --lanes --weights --no-mix --base64 --message
+        --lines --check --bare --group --resume --range --recover --flush --threads --single-thread
+        --engine --cpu --batch --flash-attn --cache-type --precision --gpu-layers --no-repair
+        --repair-budget --max-output --memory --memlimit --memlimit-decompress --coder --buckets
+        --bucket-code --seed --no-name --name --no-check --ultra --no-sparse --synchronous
+        --exclude-compressed --flush-timeout --long --rsyncable --adapt --stream-size --size-hint"
       ;;
   esac
   mapfile -t COMPREPLY < <(compgen -W "$choices" -- "$word")

@@ -34,6 +34,12 @@ def tiny(tmp_path_factory):
 
 
 @pytest.fixture
+def plain(tiny):
+    """driftzip with zstd alone, where the model does not matter."""
+    return Program(tiny.env | {"DRIFTZIP_MODEL": "none"})
+
+
+@pytest.fixture
 def hub(tiny):
     """A hub that serves the tiny model to `tiny`."""
     with Hub(TINY.read_bytes()) as server:

@@ -32,6 +32,16 @@ struct Use {
   }
 };
 
+const std::vector<Flag>& flags() {
+  static const std::vector<Flag> all = [] {
+    std::vector<Flag> joined;
+    for (const FlagGroup& group : flag_groups())
+      joined.insert(joined.end(), group.flags.begin(), group.flags.end());
+    return joined;
+  }();
+  return all;
+}
+
 std::string short_options() {
   // The dash keeps the words in their order, and the colon tells a missing value from a wrong flag.
   std::string letters = "-:0123456789";
@@ -98,12 +108,35 @@ std::string value_of(const Flag& flag, int argc, char* const* argv) {
   return follows ? argv[optind++] : "";
 }
 
+/// Takes the next word, and its value, if it is the whole name of another compressor's flag.
+bool take_foreign_flag(int argc, char* const* argv, std::vector<Use>& uses) {
+  const std::string_view word = optind < argc ? argv[optind] : "";
+  if (!word.starts_with("--")) return false;
+  const std::size_t equals = std::min(word.find('='), word.size());
+  const std::string name(word.substr(2, equals - 2));
+  const auto flag = std::ranges::find_if(foreign_flags(), [&](const Flag& candidate) {
+    return std::ranges::count(candidate.names, name) > 0;
+  });
+  if (flag == foreign_flags().end()) return false;
+  const bool has_value = equals < word.size();
+  if (!flag->apply && flag->takes == Takes::kNothing && has_value) return false;
+  require(flag->apply != nullptr,
+          fmt::format("--{} is another compressor's flag: {}", name, flag->summary));
+  ++optind;
+  const bool value_follows = flag->takes == Takes::kValue && !has_value;
+  require(!value_follows || optind < argc, fmt::format("--{} needs a value", name));
+  record(*flag, std::string(value_follows ? argv[optind++] : word.substr(equals + has_value)),
+         uses);
+  return true;
+}
+
 std::vector<Use> split(int argc, char* const* argv, std::vector<std::string>& files) {
   const std::string letters = short_options();
   const std::vector<option> names = long_options();
   std::vector<Use> uses;
   int word_of_last_digit = 0;
   for (;;) {
+    if (take_foreign_flag(argc, argv, uses)) continue;
     const int word = optind;
     // NOLINTNEXTLINE(concurrency-mt-unsafe): no other thread has started yet.
     const int code = getopt_long(argc, argv, letters.c_str(), names.data(), nullptr);
@@ -212,7 +245,6 @@ void check_combination(const Arguments& arguments) {
   require(!arguments.json || mode == Mode::kList || mode == Mode::kProbe || mode == Mode::kModels,
           "--json goes with -l, --probe or --models");
   require(arguments.output.empty() || codes || one_input, "this mode has no output for -o");
-  require(arguments.output.empty() || !arguments.to_stdout, "give -c or -o, not both");
   require(arguments.output_folder.empty() || !(one_output || one_input),
           "an output folder does not go with -c, -o, --probe or --explain");
   require(!one_input || !several, "--probe and --explain take one file");
@@ -239,7 +271,7 @@ Arguments parse_arguments(int argc, char* const* argv) {
   if (std::filesystem::path(argv[0]).filename() == "drzcat") {
     request.modes.push_back(Mode::kDecompress);
     arguments.force = true;
-    arguments.to_stdout = !given("output");
+    arguments.to_stdout = true;
   }
   for (const Use& use : uses) {
     if (use.flag == nullptr) {

@@ -44,6 +44,7 @@ struct Arguments {
   bool to_stdout = false;
   bool force = false;
   bool recursive = false;
+  bool exclude_compressed = false;
   bool remove_source = false;
   bool resume = false;
   bool has_range = false;  ///< Even one of all the bytes.

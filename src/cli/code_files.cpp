@@ -2,19 +2,22 @@
 // batch, so that they share the engine's steps; outputs still come in the order of the inputs.
 #include <fmt/core.h>
 
-#include <cmath>
+#include <chrono>
 #include <memory>
 #include <optional>
 #include <utility>
 
 #include "cli/commands.hpp"
+#include "cli/compressed_files.hpp"
 #include "cli/job_files.hpp"
+#include "cli/job_messages.hpp"
 #include "cli/pass_through.hpp"
 #include "cli/resumed_job.hpp"
 #include "cli/work_size.hpp"
 #include "codec/batch.hpp"
 #include "codec/coding_stream.hpp"
 #include "format/archive_reader.hpp"
+#include "platform/process.hpp"
 
 namespace driftzip::cli {
 namespace {
@@ -39,12 +42,6 @@ bool decodes_small(std::string_view archive, const Options& options) {
   return size <= 16 * kSmallFile;
 }
 
-/// A batch shares one engine, so a lack of memory may be the fault of another input.
-bool may_be_anothers_fault(const Outcome& outcome) {
-  return outcome.error && (outcome.error->code() == ErrorCode::kEngine ||
-                           outcome.error->code() == ErrorCode::kLimit);
-}
-
 class FileCoder {
  public:
   FileCoder(const Arguments& arguments, Runtime& runtime, FileGuard& guard, Console& console)
@@ -60,17 +57,19 @@ class FileCoder {
     }
     run_batch();
     files_.commit_joined();
-    report_decoding();
+    report_decoding(runtime_.statistics, console_);
   }
 
  private:
   void take(std::unique_ptr<Job> job, bool several) {
     if (arguments_.resume) {
+      if (job->input.is_regular()) job->head = job->input.read_at(0, kLongestMagic);
       run_resumed(arguments_, runtime_, *job, files_, console_);
-      if (job->output) report(*job, job->input.size());
+      if (job->output) report_job(arguments_, *job, job->input.size(), console_);
       return files_.remove_source(*job);
     }
     if (several && job->input.is_regular() && job->input.size() <= kSmallFile) JobFiles::park(*job);
+    if (job->bytes) job->head = job->bytes->substr(0, kLongestMagic);
     if (job->bytes && (compressing_ || decodes_small(*job->bytes, arguments_.options))) {
       batch_.push_back(std::move(job));
       if (batch_.size() == kMostInBatch) run_batch();
@@ -86,18 +85,34 @@ class FileCoder {
            arguments_.pass_through.value_or(arguments_.force && job.output->is_stdout());
   }
 
+  /// A regular file never makes its reader wait, so its archive does not depend on the clock.
+  [[nodiscard]] bool flushes(const Job& job) const {
+    return compressing_ && arguments_.flush_seconds && !job.input.is_regular();
+  }
+
   /// `coder` is the stream, or stands in front of it.
   template <class Coder>
   void feed(Job& job, Coder& coder, CodingStream& stream) {
+    using Clock = std::chrono::steady_clock;
     if (job.bytes) coder.write(*job.bytes);
-    for (bool unflushed = false; !job.bytes && !stream.satisfied();) {
-      const bool flushes = unflushed && compressing_ && arguments_.flush_seconds;
-      const std::optional<std::string_view> piece = job.input.read(
-          flushes ? std::chrono::duration<double>(*arguments_.flush_seconds) : Input::kForEver);
-      if (piece && piece->empty()) break;
-      piece ? coder.write(*piece) : stream.flush();
-      if (!piece) job.output->publish();
-      unflushed = piece.has_value();
+    std::optional<Clock::time_point> oldest_unflushed;
+    while (!job.bytes && !stream.satisfied()) {
+      std::chrono::duration<double> patience = Input::kForEver;
+      if (oldest_unflushed) {
+        patience = std::chrono::duration<double>(*arguments_.flush_seconds) -
+                   (Clock::now() - *oldest_unflushed);
+      }
+      const auto piece = patience.count() > 0 ? job.input.read(patience) : std::nullopt;
+      if (!piece) {
+        stream.flush();
+        job.output->publish();
+        oldest_unflushed.reset();
+        continue;
+      }
+      if (piece->empty()) break;
+      if (flushes(job) && !oldest_unflushed) oldest_unflushed = Clock::now();
+      job.head += piece->substr(0, kLongestMagic - job.head.size());
+      coder.write(*piece);
     }
     coder.finish();
   }
@@ -111,6 +126,8 @@ class FileCoder {
     CodingStream stream(
         runtime_, compressing_ ? Stream::Direction::kCompress : Stream::Direction::kDecompress,
         sink, options.range);
+    std::optional<GracefulStop> graceful_stop;
+    if (flushes(job)) graceful_stop.emplace();
     try {
       if (passes_through(job)) {
         PassThrough filter(stream, sink);
@@ -122,10 +139,12 @@ class FileCoder {
     } catch (const Error& error) {
       fail(job, error, stream.sound_bytes());
     }
+    if (compressing_ && !job.bytes) job.change = job.input.change_since_read();
+    // A joined output would otherwise go with the process, which the signal is about to end.
+    if (GracefulStop::requested()) job.output->publish();
     finish(job);
   }
 
-  /// Nothing, if the batch failed as a whole.
   std::vector<Outcome> code_together(const Jobs& jobs) {
     std::vector<std::string_view> inputs;
     std::uint64_t total = 0;
@@ -134,11 +153,10 @@ class FileCoder {
                    total);
     try {
       return compressing_ ? compress_each(runtime_, inputs) : decompress_each(runtime_, inputs);
-    } catch (const Error& error) {
-      if (error.code() == ErrorCode::kCancelled) throw;
-      return {};
-    } catch (const std::exception&) {
-      return {};
+    } catch (const std::exception& error) {
+      check_interrupted();
+      // The library keeps each input's own failure apart, so this one is common to all.
+      return {jobs.size(), Outcome{.error = Error(ErrorCode::kEngine, error.what())}};
     }
   }
 
@@ -150,7 +168,6 @@ class FileCoder {
       // Each job ends here, and closes its output before the next one opens its own.
       const std::unique_ptr<Job> job = std::move(jobs[i]);
       attempt(console_, job->name(), [&] {
-        if (outcomes.empty() || may_be_anothers_fault(outcomes[i])) return run_streamed(*job);
         for (const std::string& line : outcomes[i].notices) console_.detail(job->name(), line);
         files_.reopen(*job);
         write(*job, outcomes[i].bytes);
@@ -175,48 +192,20 @@ class FileCoder {
       files_.commit(job);
       throw Error(error);
     }
-    const Options& options = arguments_.options;
-    const bool may_recover = error.code() == ErrorCode::kDamaged && !options.recover &&
-                             !options.bare && !options.message;
-    const std::string hint = may_recover ? ". Any sound groups after it come with --recover" : "";
-    const bool delivered = job.output && !job.output->is_file();
-    if (compressing_ || arguments_.has_range || arguments_.options.recover || sound_bytes == 0 ||
-        error.code() == ErrorCode::kIo || (delivered && sound_bytes == job.produced)) {
-      throw Error(error.code(), error.what() + hint);
+    if (job.output && job.output->is_published()) {
+      throw_noting_what_is_left(console_, job.name(), error,
+                                fmt::format("What was flushed is in {}, which has no end; -d "
+                                            "--recover reads it",
+                                            job.output->name()));
     }
-    throw Error(
-        error.code(),
-        fmt::format("{}. Its first {} bytes are sound{}{}{}", error.what(), sound_bytes,
-                    delivered ? "" : ": -dc writes them",
-                    sound_bytes < job.produced ? ", and more that may be out of place" : "", hint));
+    if (compressing_) throw Error(error);
+    throw Error(error.code(), decoding_failure(arguments_, job, error, sound_bytes));
   }
 
   void finish(Job& job) {
     files_.commit(job);
-    report(job, job.input.bytes_read());
+    report_job(arguments_, job, job.input.bytes_read(), console_);
     files_.remove_source(job);
-  }
-
-  void report(const Job& job, std::uint64_t read) {
-    const std::uint64_t original = compressing_ ? read : job.produced;
-    const std::uint64_t packed = compressing_ ? job.produced : read;
-    const double bits =
-        8 * static_cast<double>(packed) / std::fmax(1, static_cast<double>(original));
-    const bool created = job.output && job.output->is_file();
-    console_.detail(job.name(),
-                    fmt::format("{} -> {} bytes, {:.3f} bits per byte{}", read, job.produced, bits,
-                                created ? ", created " + job.output->name() : ""));
-  }
-
-  void report_decoding() {
-    const Statistics& statistics = runtime_.statistics;
-    if (statistics.steps == 0 || statistics.tokens == 0) return;
-    const std::string lead =
-        std::isinf(statistics.smallest_lead)
-            ? ""
-            : fmt::format(", smallest lead {:.3f} nats", statistics.smallest_lead);
-    console_.detail({}, fmt::format("{} tokens in {} steps, {} repairs{}", statistics.tokens,
-                                    statistics.steps, statistics.repairs, lead));
   }
 
   const Arguments& arguments_;

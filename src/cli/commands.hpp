@@ -29,6 +29,14 @@ std::vector<std::string> input_names(const Arguments& arguments, Console& consol
 inline constexpr std::string_view kOutOfMemory =
     "out of memory; free some, or use a smaller model or fewer lanes";
 
+/// Throws the error with a sentence on what the failed job leaves behind. An interruption is
+/// otherwise silent, so then the sentence is printed here.
+[[noreturn]] inline void throw_noting_what_is_left(Console& console, const std::string& name,
+                                                   const Error& error, const std::string& left) {
+  if (error.code() == ErrorCode::kCancelled) console.error(name, "interrupted. " + left);
+  throw Error(error.code(), error.what() + (". " + left));
+}
+
 /// Runs `work`, and reports its failure as one of the named file.
 template <class Work>
 void attempt(Console& console, const std::string& name, const Work& work) {

@@ -36,7 +36,18 @@ struct Flag {
   std::function<void(Request&, const std::string& value)> apply;
 };
 
-const std::vector<Flag>& flags();
+struct FlagGroup {
+  std::string_view title;
+  std::vector<Flag> flags;
+};
+
+/// driftzip's own flags. A long one may be shortened to any start that is unique among them.
+const std::vector<FlagGroup>& flag_groups();
+
+/// The other flags of gzip, xz and zstd. They count only by their whole names, and are looked up
+/// first, so that none is taken as short for one of ours. One without `apply` is refused, with its
+/// summary as the reason. One without a summary has no effect, and no entry of its own in the help.
+const std::vector<Flag>& foreign_flags();
 
 /// Throws kInvalidOption with the message, unless `holds`.
 void require(bool holds, const std::string& message);

@@ -2,6 +2,7 @@
 #include <filesystem>
 
 #include "cli/commands.hpp"
+#include "cli/compressed_files.hpp"
 #include "cli/output_names.hpp"
 #include "codec/resumption.hpp"
 #include "platform/input.hpp"
@@ -35,6 +36,15 @@ void walk(const fs::path& folder, const Arguments& arguments, Console& console,
   }
 }
 
+/// A list saved on Windows has CRLF line ends, and perhaps a byte-order mark.
+std::string without_windows_marks(std::string name, bool first) {
+  std::error_code ignored;
+  if (fs::exists(fs::symlink_status(name, ignored))) return name;
+  if (name.ends_with('\r')) name.pop_back();
+  if (first && name.starts_with("\xEF\xBB\xBF")) name.erase(0, 3);
+  return name;
+}
+
 void read_list(const NameList& list, std::vector<std::string>& names) {
   const std::string text = Input(list.file, false).read_all();
   if (list.separator != '\0' && text.find('\0') != std::string::npos) {
@@ -42,7 +52,8 @@ void read_list(const NameList& list, std::vector<std::string>& names) {
   }
   for (std::size_t start = 0; start < text.size();) {
     const std::size_t end = std::min(text.find(list.separator, start), text.size());
-    const std::string name = text.substr(start, end - start);
+    std::string name = text.substr(start, end - start);
+    if (list.separator == '\n') name = without_windows_marks(name, start == 0);
     // A list holds only files, so a dash there is not standard input.
     if (!name.empty()) names.push_back(name == "-" ? "./-" : name);
     start = end + 1;
@@ -82,6 +93,13 @@ std::vector<std::string> input_names(const Arguments& arguments, Console& consol
     } else {
       names.push_back(with_implied_suffix(name, arguments));
     }
+  }
+  if (arguments.exclude_compressed && arguments.mode == Mode::kCompress) {
+    std::erase_if(names, [&](const std::string& name) {
+      if (!has_compressed_suffix(name)) return false;
+      console.detail(name, "skipped, as its name says that it is compressed already");
+      return true;
+    });
   }
   return names;
 }

@@ -23,7 +23,9 @@ struct Job {
   /// Under --resume, the output that an earlier run finished. `output` is then null.
   std::string finished_name;
   std::uint64_t produced = 0;
-  bool copied = false;  ///< It was no archive, and was passed through.
+  std::string head;  ///< The input's first bytes, which may show what kind of file it is.
+  FileChange change = FileChange::kNone;  ///< Of the input, while it was compressed.
+  bool copied = false;                    ///< It was no archive, and was passed through.
 };
 
 }  // namespace driftzip::cli

@@ -91,6 +91,8 @@ void JobFiles::remove_source(const Job& job) {
   if (!arguments_.remove_source || output_name.empty() || job.input.is_stdin()) return;
   if (job.output && !job.output->is_file())
     return console_.warn(job.name(), "kept, as the output is no file");
+  if (arguments_.options.recover)
+    return console_.warn(job.name(), "kept, as --recover never deletes");
   if (joined_) return console_.warn(job.name(), "kept, as a joined output holds no names");
   if (job.copied) return console_.warn(job.name(), "kept, as it is no archive and was only copied");
   guard_.check_removal(job.input);
@@ -104,10 +106,16 @@ void JobFiles::remove_source(const Job& job) {
 
 void JobFiles::commit_joined() {
   if (!joined_) return;
-  if (console_.failed() && joined_->is_file()) {
+  const bool incomplete = console_.failed() && joined_->is_file();
+  const Options& options = arguments_.options;
+  const bool wanted_anyway =
+      (options.recover || (options.lines && arguments_.mode != Mode::kCompress)) &&
+      joined_->bytes_written() > 0;
+  if (incomplete && !joined_->is_published() && !wanted_anyway) {
     return console_.error(joined_->name(), "not written, as an input failed");
   }
   joined_->commit();
+  if (incomplete) console_.error(joined_->name(), "written, but it lacks what failed above");
 }
 
 }  // namespace driftzip::cli

@@ -28,7 +28,8 @@ class JobFiles {
   void commit(Job& job);
   /// Under --rm, deletes the source of a committed job, or throws why it stays.
   void remove_source(const Job& job);
-  /// Names the joined output, unless an input is missing from it.
+  /// Names the joined output, unless an input is missing from it. A flush may have named it
+  /// already, and a recovery keeps whatever it got.
   void commit_joined();
 
  private:

@@ -2,14 +2,13 @@
 
 #include <fmt/core.h>
 
+#include "cli/commands.hpp"
 #include "cli/work_size.hpp"
 #include "codec/coding_stream.hpp"
 #include "codec/resumption.hpp"
 
 namespace driftzip::cli {
 namespace {
-
-constexpr std::size_t kPiece = std::size_t{1} << 16;
 
 void code_the_rest(Runtime& runtime, Stream::Direction direction, const Job& job,
                    Resumption& resumption, Console& console) {
@@ -19,13 +18,13 @@ void code_the_rest(Runtime& runtime, Stream::Direction direction, const Job& job
     console.detail(job.name(), fmt::format("resuming after {} bytes", kept.original_bytes));
   if (kept.whole) return;
   const Range rest{.start = kept.original_bytes};
-  console.begin(job.name(), compressing ? job.input.size() - rest.start
+  console.begin(job.name(), compressing ? job.input.size() - std::min(job.input.size(), rest.start)
                                         : bytes_to_decode(job.input, runtime.options, rest));
   CodingStream stream(
       runtime, direction, [&](std::string_view bytes) { resumption.append(bytes); }, rest,
       kept.place);
-  for (std::uint64_t at = compressing ? rest.start : 0; at < job.input.size(); at += kPiece)
-    stream.write(job.input.read_at(at, std::min<std::uint64_t>(kPiece, job.input.size() - at)));
+  for_each_piece_from(job.input, compressing ? rest.start : 0,
+                      [&](std::string_view piece) { stream.write(piece); });
   stream.finish();
 }
 
@@ -51,7 +50,7 @@ void run_resumed(const Arguments& arguments, Runtime& runtime, Job& job, JobFile
   if (!job.output) {
     console.warn(job.name(), "skipped, as " + job.finished_name + " is finished");
     // A run can die between naming its output and deleting the partial file.
-    if (file_id(job.finished_name + std::string(kPartialSuffix)))
+    if (file_id(partial_name(job.finished_name)))
       Resumption(runtime, direction, job.input, job.finished_name).discard();
     return;
   }
@@ -63,12 +62,14 @@ void run_resumed(const Arguments& arguments, Runtime& runtime, Job& job, JobFile
       if (is_trailing_data(error)) commit(arguments, job, files, resumption);
       throw;
     }
+    if (arguments.mode == Mode::kCompress) job.change = resumption.change_of(job.input);
     commit(arguments, job, files, resumption);
   } catch (const Error& error) {
     if (resumption.file().size() == 0) throw;
-    throw Error(error.code(), fmt::format("{}. The finished groups are in {}, and the same command "
+    throw_noting_what_is_left(console, job.name(), error,
+                              fmt::format("The finished groups are in {}, and the same command "
                                           "goes on from there",
-                                          error.what(), resumption.file().name()));
+                                          resumption.file().name()));
   }
 }
 

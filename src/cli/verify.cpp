@@ -92,6 +92,12 @@ void verify_archive(const Options& options, const std::string& archive_name,
   Checksum64 original;
   Input(source_name, false).for_each_piece([&](std::string_view piece) { original.add(piece); });
   if (decoded != original.value()) {
+    original.add("\n");
+    if (options.lines && decoded == original.value()) {
+      throw Error(ErrorCode::kIo,
+                  "kept, because its last line has no line end, and decoding with --lines adds "
+                  "one; end that line, or delete the file yourself");
+    }
     throw Error(ErrorCode::kIo, "has changed meanwhile, so it was kept; run again with -f");
   }
   console.detail(archive_name, "verified in another setup");

@@ -6,14 +6,13 @@
 namespace driftzip::cli {
 
 std::uint64_t bytes_to_decode(const Input& archive, const Options& options, Range range) try {
-  constexpr std::size_t kPiece = std::size_t{1} << 16;
   if (range == Range{} || !archive.is_regular()) return archive.size();
   ArchiveReader reader(options.base64);
   reader.salvage();
   BlockPicker picker(range, true);
   std::uint64_t total = 0;
-  for (std::uint64_t at = 0; !reader.closed() && !picker.satisfied(); at += kPiece) {
-    at < archive.size() ? reader.feed(archive.read_at(at, kPiece)) : reader.close();
+  for (std::uint64_t at = 0; !reader.closed() && !picker.satisfied(); at += kPieceBytes) {
+    at < archive.size() ? reader.feed(archive.read_at(at, kPieceBytes)) : reader.close();
     while (std::optional<Block> block = picker.satisfied() ? std::nullopt : reader.next()) {
       picker.add(std::move(*block), reader.take_damage());
       while (const auto picked = picker.next()) total += picked->block.payload.size();

@@ -7,36 +7,37 @@
 #include "base/checksum.hpp"
 #include "format/archive_reader.hpp"
 #include "format/block_writer.hpp"
+#include "platform/output.hpp"
 #include "store/presets.hpp"
 
 namespace driftzip {
 namespace {
 
-constexpr std::size_t kPiece = std::size_t{1} << 16;
 constexpr std::string_view kTitle = "Unfinished output of driftzip --resume.\n";
 constexpr std::string_view kOptionsLabel = "options ";
-
-template <class File>
-void for_each_piece(const File& file, const Stream::Sink& take) {
-  for (std::uint64_t at = 0; at < file.size(); at += kPiece) take(file.read_at(at, kPiece));
-}
 
 template <class Archive, class Original>
 Agreement compare_files(const Archive& archive, const Original& original, bool base64) {
   Agreement agreed;
   ArchiveReader reader(base64);
   std::uint64_t offset = 0;
-  try {
-    for (std::uint64_t at = 0; !reader.closed(); at += kPiece) {
-      at < archive.size() ? reader.feed(archive.read_at(at, kPiece)) : reader.close();
-      while (const std::optional<Block> block = reader.next()) {
-        if (!holds_bytes(*block, original.read_at(offset, block->size))) return agreed;
-        offset += block->size;
-        if (block->last || block->closes_group)
-          agreed = {reader.offset().value_or(0), offset, block->next_place()};
-      }
+  bool differs = false;
+  const auto compare_blocks = [&] {
+    while (const std::optional<Block> block = differs ? std::nullopt : reader.next()) {
+      differs = !holds_bytes(*block, original.read_at(offset, block->size));
+      offset += block->size;
+      if (!differs && (block->last || block->closes_group))
+        agreed = {reader.offset().value_or(0), offset, block->next_place(), block->last};
     }
-    agreed.whole = offset == original.size();
+  };
+  try {
+    for_each_piece_from(archive, 0, [&](std::string_view piece) {
+      if (!differs) reader.feed(piece);
+      compare_blocks();
+    });
+    reader.close();
+    compare_blocks();
+    agreed.whole = !differs && original.read_at(offset, 1).empty();
   } catch (const Error& error) {
     // A fault of the archive is where the agreement ends.
     if (error.code() == ErrorCode::kIo || error.code() == ErrorCode::kCancelled) throw;
@@ -71,7 +72,7 @@ std::string header_for(const Runtime& runtime, bool compressing, const Input& so
     throw Error(ErrorCode::kIo, "is not a regular file, so it cannot be resumed; save it first");
   }
   Checksum64 bytes;
-  for_each_piece(source, [&](std::string_view piece) { bytes.add(piece); });
+  for_each_piece_from(source, 0, [&](std::string_view piece) { bytes.add(piece); });
   Checksum64 options;
   if (compressing) options.add(options_of(runtime));
   return fmt::format("{}source {:016x}\n{}{:016x}\n", kTitle, bytes.value(), kOptionsLabel,
@@ -91,6 +92,10 @@ void check_header(const PartialFile& file, std::string_view header) {
 
 }  // namespace
 
+std::string partial_name(const std::string& output_name) {
+  return name_with_suffix(output_name, kPartialSuffix);
+}
+
 Agreement compare(const Input& archive, const Input& original, const Options& options) {
   return compare_files(archive, original, options.base64);
 }
@@ -98,7 +103,7 @@ Agreement compare(const Input& archive, const Input& original, const Options& op
 Resumption::Resumption(Runtime& runtime, Stream::Direction direction, const Input& source,
                        const std::string& output_name)
     : Resumption(runtime.options, direction == Stream::Direction::kCompress, source,
-                 output_name + std::string(kPartialSuffix),
+                 partial_name(output_name),
                  header_for(runtime, direction == Stream::Direction::kCompress, source)) {}
 
 Resumption::Resumption(const Options& options, bool compressing, const Input& source,
@@ -108,13 +113,21 @@ Resumption::Resumption(const Options& options, bool compressing, const Input& so
   if (compressing) {
     kept_ = compare_files(file_, source, false);
     // The frame is whole even if stray bytes follow it.
-    kept_.whole = kept_.archive_bytes > 0 && kept_.original_bytes == source.size();
+    kept_.whole = kept_.ends_frame && source.read_at(kept_.original_bytes, 1).empty();
+    if (kept_.ends_frame && !kept_.whole) kept_ = {};
   } else {
     kept_ = compare_files(source, file_, options.base64);
   }
   file_.truncate(compressing ? kept_.archive_bytes : kept_.original_bytes);
 }
 
-void Resumption::copy_to(const Stream::Sink& sink) const { for_each_piece(file_, sink); }
+FileChange Resumption::change_of(const Input& source) const {
+  if (!source.modified()) return FileChange::kNone;
+  const Agreement agreed = compare_files(file_, source, false);
+  if (agreed.whole) return FileChange::kNone;
+  return agreed.ends_frame ? FileChange::kGrown : FileChange::kRewritten;
+}
+
+void Resumption::copy_to(const Stream::Sink& sink) const { for_each_piece_from(file_, 0, sink); }
 
 }  // namespace driftzip

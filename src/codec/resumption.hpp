@@ -18,11 +18,14 @@ namespace driftzip {
 
 inline constexpr std::string_view kPartialSuffix = ".partial";
 
+std::string partial_name(const std::string& output_name);
+
 /// The whole groups at the start of an archive that hold the start of an original.
 struct Agreement {
   std::uint64_t archive_bytes = 0;  ///< Unless the archive is in base64.
   std::uint64_t original_bytes = 0;
-  Place place;         ///< Of the next group.
+  Place place;  ///< Of the next group.
+  bool ends_frame = false;
   bool whole = false;  ///< Neither has more.
 };
 
@@ -41,6 +44,8 @@ class Resumption {
 
   /// Takes output as it follows what is kept. An archive must not be in base64.
   void append(std::string_view bytes) { file_.append(bytes); }
+  /// After compressing: compares the source as it is now with the archive.
+  [[nodiscard]] FileChange change_of(const Input& source) const;
   /// Gives all the output.
   void copy_to(const Stream::Sink& sink) const;
   /// Call when the output is on disk. The partial file is deleted with this object.

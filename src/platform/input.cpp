@@ -2,6 +2,7 @@
 
 #include <fcntl.h>
 #include <poll.h>
+#include <sys/ioctl.h>
 #include <unistd.h>
 
 #include <algorithm>
@@ -35,6 +36,17 @@ std::string_view remedy_for(int error) {
     default:
       return "";
   }
+}
+
+/// What a pipe, socket or terminal holds now.
+std::size_t bytes_waiting(int fd) {
+  int count = 0;
+  return ioctl(fd, FIONREAD, &count) == 0 ? std::max(count, 0) : 0;
+}
+
+bool same_size_and_time(const struct stat& a, const struct stat& b) {
+  return a.st_size == b.st_size && a.st_mtim.tv_sec == b.st_mtim.tv_sec &&
+         a.st_mtim.tv_nsec == b.st_mtim.tv_nsec;
 }
 
 }  // namespace
@@ -92,6 +104,7 @@ void Input::close() {
 void Input::check_kind(bool cautious) {
   if (fstat(fd_, &status_) != 0) throw_system_error("read it");
   if (S_ISDIR(status_.st_mode)) refuse("is a directory, skipped; use -r, or tar");
+  if (is_stdin() && is_regular()) start_ = std::max<off_t>(lseek(fd_, 0, SEEK_CUR), 0);
   if (!cautious) return;
   if (!is_regular()) refuse("is not a regular file, skipped; use -c or -o");
   if (status_.st_nlink > 1) refuse("has other hard links, skipped; use -f");
@@ -104,13 +117,16 @@ bool Input::is_terminal() const { return isatty(fd_) != 0; }
 
 std::optional<std::string_view> Input::read(std::chrono::duration<double> patience) {
   assert(fd_ >= 0);
-  buffer_.resize(std::size_t{1} << 16);
+  buffer_.resize(kPieceBytes);
   for (double left = patience.count();;) {
     check_interrupted();
+    if (GracefulStop::requested() && !left_to_drain_) left_to_drain_ = bytes_waiting(fd_);
+    if (left_to_drain_ == 0U) return std::string_view();
     // Waking now and then catches a signal that came just before the wait, or to another thread.
     const double seconds = std::min(left, 0.2);
     pollfd wait{fd_, POLLIN, 0};
     const int ready = poll(&wait, 1, static_cast<int>(std::ceil(1000 * seconds)));
+    if (ready == 0 && left_to_drain_) return std::string_view();
     if (ready == 0) left -= seconds;
     if (ready == 0 && left <= 0) return std::nullopt;
     if (ready <= 0) continue;
@@ -118,7 +134,10 @@ std::optional<std::string_view> Input::read(std::chrono::duration<double> patien
     if (count < 0 && errno != EINTR && errno != EAGAIN) throw_system_error("read it");
     if (count < 0) continue;
     bytes_read_ += count;
-    return std::string_view(buffer_).substr(0, count);
+    if (left_to_drain_) *left_to_drain_ -= std::min<std::size_t>(*left_to_drain_, count);
+    const std::string_view piece = std::string_view(buffer_).substr(0, count);
+    if (is_regular()) checksum_.add(piece);
+    return piece;
   }
 }
 
@@ -127,7 +146,22 @@ void Input::for_each_piece(const std::function<void(std::string_view)>& take) {
 }
 
 std::string Input::read_at(std::uint64_t offset, std::size_t count) const {
-  return driftzip::read_at(fd_, offset, count, "it");
+  return driftzip::read_at(fd_, start_ + offset, count, "it");
+}
+
+bool Input::modified() const {
+  struct stat now {};
+  return is_regular() && fstat(fd_, &now) == 0 && !same_size_and_time(now, status_);
+}
+
+FileChange Input::change_since_read() const {
+  if (!modified()) return FileChange::kNone;
+  Checksum64 now;
+  for (std::uint64_t at = 0; at < bytes_read_; at += kPieceBytes) {
+    now.add(read_at(at, std::min<std::uint64_t>(kPieceBytes, bytes_read_ - at)));
+  }
+  if (now.value() != checksum_.value()) return FileChange::kRewritten;
+  return read_at(bytes_read_, 1).empty() ? FileChange::kNone : FileChange::kGrown;
 }
 
 std::string Input::read_all(std::uint64_t limit) {
@@ -144,9 +178,7 @@ void Input::remove() const {
   struct stat now {};
   if (lstat(name_.c_str(), &now) != 0) throw_system_error("delete it");
   if (!is_regular() || S_ISLNK(now.st_mode)) refuse("is not a regular file, so it was kept");
-  if (!same_file(now, status_) || now.st_size != status_.st_size ||
-      now.st_mtim.tv_sec != status_.st_mtim.tv_sec ||
-      now.st_mtim.tv_nsec != status_.st_mtim.tv_nsec) {
+  if (!same_file(now, status_) || !same_size_and_time(now, status_)) {
     refuse("has changed meanwhile, so it was kept; run again with -f");
   }
   if (unlink(name_.c_str()) != 0) throw_system_error("delete it");

@@ -2,6 +2,7 @@
 
 #include <sys/stat.h>
 
+#include <algorithm>
 #include <chrono>
 #include <cstdint>
 #include <functional>
@@ -10,7 +11,11 @@
 #include <string_view>
 #include <utility>
 
+#include "base/checksum.hpp"
+
 namespace driftzip {
+
+inline constexpr std::size_t kPieceBytes = std::size_t{1} << 16;
 
 /// Throws kIo: "cannot ACTION: reason", with the reason from errno, and a remedy if one is known.
 [[noreturn]] void throw_system_error(std::string_view action);
@@ -26,7 +31,19 @@ using FileId = std::pair<dev_t, ino_t>;
 /// Of the regular file that `name` leads to, through any links.
 std::optional<FileId> file_id(const std::string& name);
 
-/// An open file, or standard input for "-".
+/// Reads a file to its true end, whatever size it had when it was opened. `file` has `read_at`.
+template <class File, class Take>
+void for_each_piece_from(const File& file, std::uint64_t offset, const Take& take) {
+  for (std::string piece; !(piece = file.read_at(offset, kPieceBytes)).empty();) {
+    offset += piece.size();
+    take(std::string_view(piece));
+  }
+}
+
+/// What has happened to a file since its bytes were read.
+enum class FileChange { kNone, kGrown, kRewritten };
+
+/// An open file, or standard input for "-". It starts where standard input stood.
 class Input {
  public:
   static constexpr auto kForEver = std::chrono::duration<double>::max();
@@ -46,6 +63,11 @@ class Input {
   /// Throws kIo for more than `limit` bytes.
   [[nodiscard]] std::string read_all(std::uint64_t limit = UINT64_MAX);
 
+  /// Whether the size or the time of a regular file differs from when it was opened.
+  [[nodiscard]] bool modified() const;
+  /// Compares a regular file with what `read` has given.
+  [[nodiscard]] FileChange change_since_read() const;
+
   /// Gives up the descriptor. All but reading still works.
   void close();
 
@@ -56,8 +78,10 @@ class Input {
   [[nodiscard]] bool is_stdin() const { return name_ == "-"; }
   [[nodiscard]] bool is_regular() const { return S_ISREG(status_.st_mode); }
   [[nodiscard]] bool is_terminal() const;
-  /// 0 if it is not known.
-  [[nodiscard]] std::uint64_t size() const { return is_regular() ? status_.st_size : 0; }
+  /// As the system gave it at opening: a hint, and 0 for a pipe or a file in /proc.
+  [[nodiscard]] std::uint64_t size() const {
+    return is_regular() ? std::max<std::int64_t>(status_.st_size - start_, 0) : 0;
+  }
   [[nodiscard]] std::uint64_t bytes_read() const { return bytes_read_; }
   [[nodiscard]] FileId id() const { return {status_.st_dev, status_.st_ino}; }
   [[nodiscard]] const struct stat& status() const { return status_; }
@@ -68,7 +92,10 @@ class Input {
   std::string name_;
   int fd_ = 0;
   struct stat status_ {};
+  std::int64_t start_ = 0;
   std::uint64_t bytes_read_ = 0;
+  Checksum64 checksum_;                       ///< Of those bytes, if the file is regular.
+  std::optional<std::size_t> left_to_drain_;  ///< Set once a GracefulStop is requested.
   std::string buffer_;
 };
 

@@ -7,11 +7,13 @@
 
 #include <array>
 #include <cerrno>
+#include <climits>
 #include <cstdio>
 #include <filesystem>
 #include <random>
 #include <utility>
 
+#include "base/utf8.hpp"
 #include "driftzip/error.hpp"
 #include "platform/process.hpp"
 
@@ -25,6 +27,21 @@ namespace {
 std::string temporary_name(const std::string& folder) {
   std::random_device random;
   return fmt::format("{}/.driftzip-{:08x}{:08x}", folder, random(), random());
+}
+
+/// Renames unless `to` exists. Sets errno and returns -1 on failure, as system calls do.
+int rename_to_new(const std::string& from, const std::string& to) {
+  if (renameat2(AT_FDCWD, from.c_str(), AT_FDCWD, to.c_str(), RENAME_NOREPLACE) == 0) return 0;
+  // NFS cannot refuse in a rename, but it has hard links.
+  if (errno != EEXIST && link(from.c_str(), to.c_str()) == 0) {
+    unlink(from.c_str());
+    return 0;
+  }
+  // FAT and exFAT may have neither. Only another process's file made between these calls is lost.
+  struct stat status {};
+  if (errno != EEXIST && lstat(to.c_str(), &status) != 0) return rename(from.c_str(), to.c_str());
+  errno = EEXIST;
+  return -1;
 }
 
 }  // namespace
@@ -64,6 +81,23 @@ void make_folder(const std::string& name, const std::string& like) {
   sync_folder(name + "/..", name);
 }
 
+std::string name_with_suffix(const std::string& name, std::string_view suffix) {
+  constexpr std::size_t kTail = 16;  // Keeps the name's own suffixes.
+  const std::string folder = name.substr(0, name.rfind('/') + 1);
+  const std::string file = name.substr(folder.size());
+  const long limit = pathconf(folder.empty() ? "." : folder.c_str(), _PC_NAME_MAX);
+  const std::size_t longest = limit >= 64 && limit < NAME_MAX ? limit : NAME_MAX;
+  if (file.size() + suffix.size() <= longest) return name + std::string(suffix);
+  Checksum64 hash;
+  hash.add(file);
+  const std::string middle = fmt::format("~{:016x}~", hash.value());
+  std::size_t head = longest - middle.size() - kTail - suffix.size();
+  std::size_t tail = file.size() - kTail;
+  while (head > 0 && is_continuation(file[head])) --head;
+  while (tail < file.size() && is_continuation(file[tail])) ++tail;
+  return folder + file.substr(0, head) + middle + file.substr(tail) + std::string(suffix);
+}
+
 void write_stdout(std::string_view bytes) { write_all(STDOUT_FILENO, bytes, "standard output"); }
 
 Output::Output(std::string name, bool chosen, bool overwrite, const Input* source)
@@ -100,13 +134,17 @@ void Output::open_unnamed() {
   if (folder_.empty()) folder_ = ".";
   // Naming such a file later goes through /proc.
   if (access("/proc/self/fd", X_OK) == 0) {
-    fd_ = open(folder_.c_str(), O_TMPFILE | O_WRONLY | O_CLOEXEC, 0600);
+    fd_ = open(folder_.c_str(), O_TMPFILE | O_RDWR | O_CLOEXEC, 0600);
   }
-  if (fd_ >= 0) return;
+  if (fd_ < 0) fd_ = open_temporary();
+}
+
+int Output::open_temporary() {
   const std::string name = temporary_name(folder_);
-  fd_ = open(name.c_str(), O_CREAT | O_EXCL | O_WRONLY | O_CLOEXEC, 0600);
-  if (fd_ < 0) throw_system_error("create " + name_);
+  const int fd = open(name.c_str(), O_CREAT | O_EXCL | O_WRONLY | O_CLOEXEC, 0600);
+  if (fd < 0) throw_system_error("create " + name_);
   temporary_ = name;
+  return fd;
 }
 
 Output::~Output() {
@@ -143,59 +181,60 @@ void Output::copy_attributes(const struct stat* like) const {
   futimens(fd_, times.data());
 }
 
-void Output::give_name() {
-  if (temporary_.empty()) {
-    const std::string name = temporary_name(folder_);
-    if (linkat(AT_FDCWD, fmt::format("/proc/self/fd/{}", fd_).c_str(), AT_FDCWD, name.c_str(),
-               AT_SYMLINK_FOLLOW) != 0) {
-      throw_system_error("create " + name_);
-    }
-    temporary_ = name;
-  }
-  if (close(std::exchange(fd_, -1)) != 0) throw_system_error("write " + name_);
+bool Output::link_unnamed() {
+  const std::string name = temporary_name(folder_);
+  const std::string self = fmt::format("/proc/self/fd/{}", fd_);
+  if (linkat(AT_FDCWD, self.c_str(), AT_FDCWD, name.c_str(), AT_SYMLINK_FOLLOW) != 0) return false;
+  temporary_ = name;
+  return true;
+}
 
-  int result = renameat2(AT_FDCWD, temporary_.c_str(), AT_FDCWD, name_.c_str(),
-                         overwrite_ ? 0 : RENAME_NOREPLACE);
-  if (result == 0) {
-    temporary_.clear();
-  } else if (errno == EINVAL) {
-    result = link(temporary_.c_str(), name_.c_str());  // NFS, which cannot refuse in a rename.
+void Output::copy_unnamed() {
+  const int unnamed = std::exchange(fd_, open_temporary());
+  try {
+    for (std::uint64_t at = 0; at < bytes_written_; at += kPieceBytes) {
+      write_all(fd_, read_at(unnamed, at, kPieceBytes, name_), name_);
+    }
+  } catch (...) {
+    close(unnamed);
+    throw;
   }
+  close(unnamed);
+}
+
+void Output::sync_file(const struct stat* like) const {
+  copy_attributes(like);
+  if (fsync(fd_) != 0 && errno != EINVAL) throw_system_error("write " + name_);
+}
+
+void Output::put_on_disk(const struct stat* like, bool closing) {
+  sync_file(like);
+  if (!published_ && temporary_.empty() && !link_unnamed()) {
+    copy_unnamed();
+    sync_file(like);
+  }
+  if (closing && close(std::exchange(fd_, -1)) != 0) throw_system_error("write " + name_);
+  if (published_) return;
+  const int result =
+      overwrite_ ? rename(temporary_.c_str(), name_.c_str()) : rename_to_new(temporary_, name_);
   if (result != 0 && errno == EEXIST) throw_exists(name_);
   if (result != 0) throw_system_error("create " + name_);
+  temporary_.clear();
+  published_ = true;
+  sync_folder(folder_, name_);
 }
 
 void Output::commit(const struct stat* like) {
   check_interrupted();
-  if (!is_file_) {
-    if (fd_ != STDOUT_FILENO && close(std::exchange(fd_, -1)) != 0) {
-      throw_system_error("write " + name_);
-    }
-    return;
+  if (is_file_) return put_on_disk(like, true);
+  if (fd_ != STDOUT_FILENO && close(std::exchange(fd_, -1)) != 0) {
+    throw_system_error("write " + name_);
   }
-  copy_attributes(like);
-  if (fsync(fd_) != 0 && errno != EINVAL) throw_system_error("write " + name_);
-  if (published_) return;
-  give_name();
-  sync_folder(folder_, name_);
 }
 
 void Output::publish() {
-  if (!is_file_) return;
-  const int kept = fcntl(fd_, F_DUPFD_CLOEXEC, 0);
-  if (kept < 0) throw_system_error("write " + name_);
-  // Naming a file closes it.
-  const auto reopen = [&] {
-    if (const int old = std::exchange(fd_, kept); old >= 0) close(old);
-  };
-  try {
-    commit();
-  } catch (...) {
-    reopen();
-    throw;
-  }
-  reopen();
-  published_ = true;
+  check_interrupted();
+  if (is_file_) put_on_disk(nullptr, false);
 }
 
 }  // namespace driftzip

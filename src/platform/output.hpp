@@ -21,6 +21,10 @@ void write_stdout(std::string_view bytes);
 /// others than the folder `like`, if that is given.
 void make_folder(const std::string& name, const std::string& like = {});
 
+/// `name` and then `suffix`. If the file system takes no name so long, the middle of its last part
+/// gives way to a hash of that part.
+std::string name_with_suffix(const std::string& name, std::string_view suffix);
+
 /// Where a result goes: standard output for "-", a device or pipe, or a file. A file has no name
 /// until `commit`, so neither a failure nor a kill leaves a partial one or harms an old one.
 class Output {
@@ -42,6 +46,8 @@ class Output {
 
   [[nodiscard]] const std::string& name() const { return name_; }
   [[nodiscard]] bool is_file() const { return is_file_; }
+  /// Whether the file has its name, and so has replaced any old one.
+  [[nodiscard]] bool is_published() const { return published_; }
   [[nodiscard]] bool is_stdout() const;
   [[nodiscard]] bool is_terminal() const;
   [[nodiscard]] std::uint64_t bytes_written() const { return bytes_written_; }
@@ -49,7 +55,12 @@ class Output {
  private:
   void open_unnamed();
   void copy_attributes(const struct stat* like) const;
-  void give_name();
+  [[nodiscard]] int open_temporary();
+  /// Two ways to give the unnamed file a temporary name. Some file systems refuse the first.
+  [[nodiscard]] bool link_unnamed();
+  void copy_unnamed();
+  void sync_file(const struct stat* like) const;
+  void put_on_disk(const struct stat* like, bool closing);
 
   std::string name_;
   bool overwrite_;

@@ -9,6 +9,8 @@
 #include <atomic>
 #include <cerrno>
 #include <csignal>
+#include <cstdint>
+#include <ctime>
 
 #include "driftzip/error.hpp"
 #include "platform/output.hpp"
@@ -17,6 +19,27 @@ namespace driftzip {
 namespace {
 
 std::atomic<int> received = 0;
+/// While a GracefulStop lives: the signal that asked for one, and when it came.
+std::atomic<bool> stops_gracefully = false;
+std::atomic<int> stop_signal = 0;
+std::atomic<std::int64_t> stop_time = 0;
+
+void on_signal(int number) {
+  timespec now{};
+  clock_gettime(CLOCK_MONOTONIC, &now);
+  const std::int64_t milliseconds = std::int64_t{now.tv_sec} * 1000 + now.tv_nsec / 1'000'000;
+  const bool asks_to_stop = number == SIGINT || number == SIGTERM || number == SIGHUP;
+  if (!stops_gracefully || !asks_to_stop) {
+    received = number;
+  } else if (stop_signal == 0) {
+    stop_time = milliseconds;
+    stop_signal = number;
+  } else if (milliseconds - stop_time > 1000) {
+    // `timeout` and service managers send one request as two signals, so a quick second is no
+    // sign of impatience.
+    received = number;
+  }
+}
 
 }  // namespace
 
@@ -29,7 +52,7 @@ void prepare_process() {
     struct sigaction action {};
     sigaction(number, nullptr, &action);
     if (action.sa_handler == SIG_IGN) continue;  // As under nohup.
-    action.sa_handler = [](int signal) { received = signal; };
+    action.sa_handler = on_signal;
     action.sa_flags = 0;
     sigaction(number, &action, nullptr);
   }
@@ -41,6 +64,15 @@ bool interrupted() { return received != 0; }
 void check_interrupted() {
   if (interrupted()) throw Error(ErrorCode::kCancelled, "interrupted");
 }
+
+GracefulStop::GracefulStop() { stops_gracefully = true; }
+
+GracefulStop::~GracefulStop() {
+  stops_gracefully = false;
+  if (stop_signal != 0) received = stop_signal.load();
+}
+
+bool GracefulStop::requested() { return stop_signal != 0; }
 
 void reraise_signal() {
   if (!interrupted()) return;

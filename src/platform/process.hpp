@@ -16,6 +16,19 @@ void prepare_process();
 /// Throws kCancelled after a signal.
 void check_interrupted();
 
+/// While one lives, the first SIGINT, SIGTERM or SIGHUP interrupts nothing: it makes `Input::read`
+/// end its input early, so that the work in hand can be finished. It takes its usual effect when
+/// this object dies. Another signal, over a second later, takes effect at once.
+class GracefulStop {
+ public:
+  GracefulStop();
+  ~GracefulStop();
+  GracefulStop(const GracefulStop&) = delete;
+  GracefulStop& operator=(const GracefulStop&) = delete;
+
+  [[nodiscard]] static bool requested();
+};
+
 /// Call after cleaning up. Ends the process by the signal that arrived, if one did.
 void reraise_signal();
 

@@ -33,6 +33,7 @@ MessagePredictor::MessagePredictor(const Vocabulary& vocabulary, Token start, in
   if (!text.ends_with('\n')) text += '\n';
   const std::vector<Token> tokens = vocabulary.merge(text);
   const auto kept = std::span(tokens).last(std::min(tokens.size(), most_tokens_));
+  opening_tokens_cut_ = tokens.size() - kept.size();
   opening_.insert(opening_.end(), kept.begin(), kept.end());
   for (Token token = 0; token < vocabulary.size(); ++token) {
     const std::string& piece = vocabulary.piece(token);

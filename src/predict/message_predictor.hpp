@@ -22,6 +22,8 @@ class MessagePredictor {
   [[nodiscard]] Token end_token() const { return opening_[0]; }
   /// The end token included.
   [[nodiscard]] std::size_t most_tokens() const { return most_tokens_; }
+  /// How many tokens at the start of the opening text did not fit.
+  [[nodiscard]] std::size_t opening_tokens_cut() const { return opening_tokens_cut_; }
 
   /// Turns the model's row for the token after `before`, the message so far, into the coder's.
   /// Each result is a sum of its terms and a constant, so the spread of its errors does not grow.
@@ -30,6 +32,7 @@ class MessagePredictor {
  private:
   const Vocabulary& vocabulary_;
   std::size_t most_tokens_;
+  std::size_t opening_tokens_cut_ = 0;
   std::vector<Token> opening_;
   std::vector<Token> line_ends_;
 };

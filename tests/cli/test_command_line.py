@@ -95,7 +95,6 @@ def test_tar_uses_it_as_a_filter(tiny):
         "-d --explain",
         "--json",
         "-o x a b",
-        "-c -o x",
         "--lanes 1000",
         "--output= a",
         "--prime= a",
@@ -228,3 +227,15 @@ def test_every_flag_of_the_parser_is_documented(tiny, name):
 def test_layers_for_a_gpu_that_is_not_there_are_refused(tiny):
     assert "no GPU was found; leave out --gpu-layers" in tiny.error("--gpu-layers=1", data=FERRY)
     assert tiny("--gpu-layers=0", data=FERRY) == tiny(data=FERRY)
+
+
+def test_the_help_names_only_models_that_exist(tiny):
+    names = {json.loads(line)["name"] for line in tiny("--models", "--json").splitlines()}
+    shown = set(re.findall(r"[\w.-]*\d+[mb]\b", (tiny("--help") + tiny("-H")).decode()))
+    assert "smollm2-135m" in shown and shown <= names
+
+
+def test_each_flag_with_a_value_gives_its_default(tiny):
+    entries = re.findall(r"^ {2,6}-.* [A-Za-z0-9|]+\n(?: {8}.*\n)+", tiny("-H").decode(), re.M)
+    without = [entry.split()[0] for entry in entries if not re.search("Default|No effect", entry)]
+    assert without == ["--pull", "--output-dir-mirror", "--filelist", "--flush-timeout"]

@@ -29,12 +29,6 @@ ODD_NAMES = [
 ]
 
 
-@pytest.fixture
-def plain(tiny):
-    """driftzip with zstd alone, where the model does not matter."""
-    return Program(tiny.env | {"DRIFTZIP_MODEL": "none"})
-
-
 @pytest.mark.parametrize("name", ODD_NAMES)
 def test_any_name_means_that_file(plain, name):
     decoys = [written(decoy, b"decoy").name for decoy in ["draft", "a", "b"]]

@@ -4,7 +4,7 @@ import subprocess
 from pathlib import Path
 
 import pytest
-from support.product import DRIFTZIP, ROOT, TINY, files_here, written
+from support.product import DRIFTZIP, FERRY, ROOT, TINY, files_here, written
 
 MESSAGE = ["--message", "--model", str(TINY)]
 LINES = [*MESSAGE, "--lines"]
@@ -104,3 +104,22 @@ def test_explain_shows_what_a_message_costs(tiny):
     assert 0 <= len(tiny(*MESSAGE, data=text)) - ideal <= 3
     assert "without --lines" in tiny.error("--explain", *LINES, status=2)
     assert "has no tokens" in tiny.error("--explain", *MESSAGE, data=text * 2000)
+
+
+def test_a_priming_text_that_is_cut_is_reported_on_both_sides(tiny):
+    words = ["--message", "--model", TINY, "--prime", written("long")]
+    message, said = tiny.run(*words, data=FERRY[:30])
+    assert "its start is left out" in said
+    assert tiny.run("-d", *words, data=message) == (FERRY[:30], said)
+    written("long", FERRY[:20])
+    assert tiny.run(*words, data=FERRY[:30])[1] == ""
+
+
+def test_a_message_given_without_its_flag_gets_that_flag_suggested(tiny):
+    message = tiny("--message", "--model", TINY, data=FERRY[:30])
+    assert "--message" in tiny.error("-d", data=message)
+
+
+def test_rm_says_why_lines_without_a_last_line_end_are_kept(tiny):
+    said = tiny.error("--message", "--lines", "--rm", "--model", "none", written("a", b"x\ny"))
+    assert "no line end" in said and "changed" not in said

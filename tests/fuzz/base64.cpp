@@ -47,7 +47,7 @@ void check_planted_archive(std::string_view text) {
   const Block block{.size = static_cast<std::uint32_t>(payload.size()),
                     .checksum = checksum32(payload),
                     .payload = payload,
-.settings = {.framing = Framing::kFrameV1}};
+                    .settings = {.framing = Framing::kFrameV1}};
   std::string quoted = "\n\n> ";
   for (const char character : to_base64(write_block(block, false))) {
     quoted += character == '\n' ? "\r\n> " : std::string(1, character);

@@ -9,7 +9,11 @@ from support.product import BUILD, MODELS, ROOT
 from test_archives import FIXTURES, MANIFEST, prime_path
 
 NAMES = [
-    x for x in MANIFEST if x.startswith("good-message") and MANIFEST[x]["model"] == "tiny.gguf"
+    x
+    for x in MANIFEST
+    if x.startswith("good-message")
+    and MANIFEST[x]["model"] == "tiny.gguf"
+    and "--lines" not in MANIFEST[x]["flags"]
 ]
 
 

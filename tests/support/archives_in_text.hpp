@@ -18,9 +18,13 @@ struct Read {
 
 inline std::string stored(const std::string& bytes, bool first = true, bool last = true) {
   const auto size = static_cast<std::uint32_t>(bytes.size());
-  return write_block(
-      {.first = first, .last = last, .size = size, .checksum = checksum32(bytes), .payload = bytes, .settings = {.framing = Framing::kFrameV1}},
-      false);
+  return write_block({.first = first,
+                      .last = last,
+                      .size = size,
+                      .checksum = checksum32(bytes),
+                      .payload = bytes,
+                      .settings = {.framing = Framing::kFrameV1}},
+                     false);
 }
 
 inline std::string base64(std::string_view bytes) {

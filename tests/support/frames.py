@@ -2,6 +2,8 @@
 
 import binascii
 
+import xxhash
+
 MAGIC = b"\xf7\xd1"
 
 
@@ -32,3 +34,31 @@ def flipped(archive, index, mask=0x10):
 def resealed(archive, index):
     """One block with a bit changed and its CRC made right again."""
     return sealed(flipped(archive, index)[:-2])
+
+
+def fold(state, value):
+    x = (state + value + 0x9E3779B97F4A7C15) % 2**64
+    x = (x ^ x >> 30) * 0xBF58476D1CE4E5B9 % 2**64
+    x = (x ^ x >> 27) * 0x94D049BB133111EB % 2**64
+    return x ^ x >> 31
+
+
+def scrambled(payload):
+    return bytes(byte ^ fold(0, i // 8) >> i % 8 * 8 & 255 for i, byte in enumerate(payload))
+
+
+def stored_blocks(pieces):
+    """A version 2 frame of one group, with a stored block for each piece."""
+    bodies, frame, position, previous = {}, [], 0, 0
+    for i, piece in enumerate(pieces):
+        last, width = i + 1 == len(pieces), len(piece).bit_length()
+        if (last, piece) not in bodies:
+            header = packed((last, 1), (0, 2), (0, 1 - last), (width, 5), (len(piece), width - 1))
+            bodies[last, piece] = header + scrambled(piece)
+        link = position.to_bytes(6, "big") + previous.to_bytes(4, "big") if i else b""
+        mask = fold(fold(0, position), previous) % 2**32 if i else 0
+        previous = xxhash.xxh32_intdigest(piece) ^ mask
+        block = (b"" if i else b"\xf7\xd2") + bodies[last, piece] + previous.to_bytes(4, "big")
+        frame.append(sealed(link + block)[len(link) :])
+        position += len(piece)
+    return b"".join(frame)

@@ -19,6 +19,11 @@ def babble(size, seed=1):
     return b" ".join(random.Random(seed).choices(FERRY.split(), k=size))[:size]
 
 
+def numbered_lines(word, first, count):
+    """Lines of 16 bytes that each say where they belong."""
+    return b"".join(b"%-7s %07d\n" % (word, n) for n in range(first, first + count))
+
+
 def written(name, data=FERRY):
     path = Path(name)
     path.parent.mkdir(parents=True, exist_ok=True)

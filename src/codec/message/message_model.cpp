@@ -1,5 +1,7 @@
 #include "codec/message/message_model.hpp"
 
+#include <fmt/core.h>
+
 #include "engine/setups.hpp"
 #include "store/cache.hpp"
 
@@ -31,6 +33,13 @@ MessageModel& MessageModel::of(Runtime& runtime) {
     warn(runtime.options, "this setup is too inexact for messages; using an exact one");
     model.reset();
     model = load(ModelLoader::Way::kExactly);
+  }
+  if (const std::size_t cut = model->predictor.opening_tokens_cut();
+      cut > 0 && !runtime.options.prime.empty()) {
+    warn(runtime.options,
+         fmt::format("the priming text is {} tokens longer than the {} that a message can use, so "
+                     "its start is left out; shorten it, or put what matters most at its end",
+                     cut, model->predictor.most_tokens()));
   }
   runtime.messages = std::move(model);
   return *runtime.messages;

@@ -200,11 +200,12 @@ simd::SoftmaxOrder softmax_order_of(const Settings& settings) {
 }
 
 std::unique_ptr<TokenHistory> first_history(const Options& options, const LanguageModel& model,
-                                     const Settings& settings) {
+                                            const Settings& settings) {
   const TokenRules rules = settings.rules().token_rules;
   const std::string_view prime = settings.prime ? options.prime : std::string_view();
-  return std::make_unique<TokenHistory>(model.start_token(rules), model.vocabulary(rules).merge(prime),
-                                  settings.window, settings.lead_in());
+  return std::make_unique<TokenHistory>(model.start_token(rules),
+                                        model.vocabulary(rules).merge(prime), settings.window,
+                                        settings.lead_in());
 }
 
 }  // namespace driftzip

@@ -50,7 +50,8 @@ std::vector<CostedText> explain(Runtime& runtime, std::string_view bytes) {
   const LoadedModel loaded = runtime.models.chosen();
   const Settings settings = runtime.chosen_settings(bytes.size());
   const Vocabulary& vocabulary = loaded.model->vocabulary(settings.rules().token_rules);
-  const std::unique_ptr<TokenHistory> history = first_history(runtime.options, *loaded.model, settings);
+  const std::unique_ptr<TokenHistory> history =
+      first_history(runtime.options, *loaded.model, settings);
   std::vector<CostedText> pieces;
   for (std::size_t at = 0; at < bytes.size(); at += kMaxBlockBytes) {
     const std::string_view block_bytes = bytes.substr(at, kMaxBlockBytes);

@@ -37,8 +37,9 @@ class BlockEncoder {
   };
 
   /// Borrows `history`. `input_bytes` is what the block counts for in progress reports.
-  BlockEncoder(const Runtime& runtime, LoadedModel model, Settings settings, const TokenHistory& history,
-               ModelText text, std::size_t input_bytes, const KnownZstdSize& zstd = {});
+  BlockEncoder(const Runtime& runtime, LoadedModel model, Settings settings,
+               const TokenHistory& history, ModelText text, std::size_t input_bytes,
+               const KnownZstdSize& zstd = {});
 
   /// A pass is `begin_pass`, which appends its tasks; `code` for each, in order; and `end_pass`.
   void begin_pass(std::vector<Task>& tasks);

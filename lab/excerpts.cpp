@@ -51,7 +51,7 @@ void Excerpt::fill_row(std::size_t step, std::span<float> row) const {
 Excerpt make_excerpt(Runtime& runtime, const Text& text, std::size_t number,
                      const std::filesystem::path& cache) {
   const LoadedModel loaded = runtime.models.chosen();
-  ModelText parts = to_model_text(text.bytes, true);
+  ModelText parts = to_model_text(text.bytes, true, Transforms::kVersion1);
   parts.drop_bytes(loaded.model->vocabulary(TokenRules::kVersion2).missing_bytes());
   Excerpt excerpt{.text = loaded.model->tokenize(parts.text, TokenRules::kVersion2)};
   if (excerpt.text.empty()) return excerpt;

@@ -31,19 +31,20 @@ struct Census {
 };
 Census take_census(std::string_view bytes);
 
-std::string from_utf16(std::string_view bytes, SideWriter& side);
-std::string restore_utf16(std::string text, SideReader& side);
-
 std::string drop_byte_order_mark(std::string_view bytes, SideWriter& side);
 std::string restore_byte_order_mark(std::string text, SideReader& side);
 
-/// Covers Latin-1 too, whose printable characters are a subset.
-std::string from_windows_1252(std::string_view bytes, SideWriter& side);
-std::string restore_windows_1252(std::string text, SideReader& side);
-
-/// Gives EUC-JP.
+/// Version 2's step for ISO-2022-JP, which knows only `ESC $ B` and `ESC ( B`. Gives EUC-JP.
 std::string from_iso_2022_jp(std::string_view bytes, SideWriter& side);
 std::string restore_iso_2022_jp(std::string text, SideReader& side);
+
+/// ISO-2022-JP, -KR and -CN, and HZ. Gives UTF-8.
+std::string from_shifted(std::string_view bytes, SideWriter& side);
+std::string restore_shifted(std::string text, SideReader& side);
+
+/// Decodes the regions that are quoted-printable. Lines must end in LF.
+std::string decode_quoted_printable(std::string_view bytes, SideWriter& side);
+std::string restore_quoted_printable(std::string text, SideReader& side);
 
 /// Turns escapes as JSON writes them into their characters.
 std::string unescape(std::string_view bytes, SideWriter& side);

@@ -7,6 +7,7 @@
 #include "support/product.hpp"
 #include "text/base64_digits.hpp"
 #include "text/charsets.hpp"
+#include "text/legacy/version_1.hpp"
 #include "text/stages.hpp"
 
 namespace driftzip::test {
@@ -14,7 +15,8 @@ namespace {
 
 using namespace std::string_literals;
 
-constexpr std::array kVersions = {Transforms::kVersion1, Transforms::kVersion2};
+constexpr std::array kVersions = {Transforms::kVersion1, Transforms::kVersion2,
+                                  Transforms::kVersion3};
 
 std::string wrapped(std::string_view text, std::size_t width, const std::string& line_end = "\n") {
   std::string out;
@@ -71,6 +73,11 @@ std::string tricky_bytes(Random& random) {
                                                      "\x1B(B",
                                                      "\x81\x30\x81\x30",
                                                      "=",
+                                                     "=\n",
+                                                     "=D0=B4",
+                                                     "\x1B(J",
+                                                     "\nContent-Type: a/b; charset=koi8-r\n",
+                                                     "quoted-printable\n\n",
                                                      to_base64(babble(58), true),
                                                      to_base64(noise(120), true) + "\n",
                                                      std::string(9, '\0'),
@@ -95,6 +102,8 @@ TEST(Transforms, EachGivesBackAnyBytes) {
                                            {&unify_line_ends, &restore_line_ends},
                                            {&unescape, &restore_escapes},
                                            {&from_iso_2022_jp, &restore_iso_2022_jp},
+                                           {&from_shifted, &restore_shifted},
+                                           {&decode_quoted_printable, &restore_quoted_printable},
                                            {&unwrap_prose, &restore_wrapping},
                                            {&unwrap, &restore_wrapping}}) {
       SideWriter writer;
@@ -104,15 +113,13 @@ TEST(Transforms, EachGivesBackAnyBytes) {
       RC_ASSERT(inverse(text, reader) == bytes);
     }
     for (const bool normalise : {false, true}) {
-      ModelText parts = to_model_text(bytes, normalise);
-      parts.drop_bytes(std::bitset<256>().set('e').set(0xC3));
-      RC_ASSERT(parts.text.find('e') == std::string::npos);
-      RC_ASSERT(from_model_text(parts.text, SideReader(parts.side.finish()), parts.literals) ==
-                bytes);
-      for (ModelText& candidate : model_text_candidates(bytes, normalise)) {
-        candidate.drop_bytes(std::bitset<256>().set('e'));
-        RC_ASSERT(from_model_text(candidate.text, SideReader(candidate.side.finish()),
-                                  candidate.literals, Transforms::kVersion2) == bytes);
+      for (const Transforms version : kVersions) {
+        for (ModelText& parts : model_text_candidates(bytes, normalise, version)) {
+          parts.drop_bytes(std::bitset<256>().set('e').set(0xC3));
+          RC_ASSERT(parts.text.find('e') == std::string::npos);
+          RC_ASSERT(from_model_text(parts.text, SideReader(parts.side.finish()), parts.literals,
+                                    version) == bytes);
+        }
       }
     }
   };

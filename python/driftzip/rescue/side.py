@@ -1,4 +1,4 @@
-"""The side stream: its range decoder, and the transforms that turn pieces into bytes."""
+"""The transforms that turn pieces into bytes, as the side stream directs."""
 
 import base64
 import copy
@@ -6,82 +6,14 @@ import io
 import itertools
 import re
 from collections import defaultdict
-from dataclasses import dataclass
 
 from . import charsets
+from .quoted_printable import restore_quoted_printable
+from .shifts import restore_shifts
+from .side_stream import MAX_TEXT, Counts, DecodeError, SideStream, at_most, read_exactly, require
+from .tar import restore_tar
 
-MAX_TEXT = 393_216
-
-
-class DecodeError(Exception):
-    """The archive is damaged, or needs something this decoder lacks."""
-
-
-def require(condition: bool, problem: str) -> None:
-    if not condition:
-        raise DecodeError(problem)
-
-
-def at_most(value: int, limit: int, name: str) -> int:
-    require(value <= limit, f"{name} is over its limit")
-    return value
-
-
-@dataclass
-class Counts:
-    """The adaptive model of one bit; the specification's M."""
-
-    zeros: int = 8
-    ones: int = 8
-
-
-class SideStream:
-    def __init__(self, data: bytes) -> None:
-        self.source = iter(data)
-        self.code = int.from_bytes(bytes(next(self.source, 0) for _ in range(4)), "big")
-        self.range = 2**32 - 1
-
-    def get(self, chance: int) -> bool:
-        split = self.range - self.range * chance // 2**24
-        bit = self.code >= split
-        if bit:
-            self.code -= split
-            self.range -= split
-        else:
-            self.range = split
-        while self.range < 2**24:
-            self.code = (self.code * 256 + next(self.source, 0)) % 2**32
-            self.range *= 256
-        return bit
-
-    def flag(self) -> bool:
-        return self.get(2**23)
-
-    def bits(self, count: int) -> int:
-        value = 0
-        for _ in range(count):
-            value = 2 * value + self.flag()
-        return value
-
-    def number(self) -> int:
-        count = 0
-        while self.flag():
-            count = at_most(count + 1, 31, "a number")
-        return (1 << count) + self.bits(count) - 1
-
-    def bit(self, model: Counts) -> bool:
-        bit = self.get(max(1, model.ones * 2**24 // (model.zeros + model.ones)))
-        if bit:
-            model.ones += 16
-        else:
-            model.zeros += 16
-        return bit
-
-
-def read_exactly(source: io.BytesIO, count: int) -> bytes:
-    data = source.read(count)
-    require(len(data) == count, "a run of bytes is over its limit")
-    return data
+__all__ = ["MAX_TEXT", "Counts", "DecodeError", "SideStream", "at_most", "require", "restore_bytes"]
 
 
 def restore_cuts(text: bytes, side: SideStream, literals: io.BytesIO) -> bytes:
@@ -243,6 +175,17 @@ def restore_iso_2022_jp(text: bytes, side: SideStream) -> bytes:
     return bytes(out) + (b"\x1b(B" if japanese and not ends_japanese else b"")
 
 
+def restore_sections(text: bytes, side: SideStream) -> bytes:
+    out = bytearray()
+    more = True
+    while more:
+        count = at_most(side.number(), len(text), "a section's length")
+        out += restore_charset(text[:count], side) if side.flag() else text[:count]
+        at_most(len(out), MAX_TEXT, "the text")
+        text, more = text[count:], side.flag()
+    return bytes(out) + (restore_charset(text, side) if side.flag() else text)
+
+
 def checked(text: bytes) -> bytes:
     at_most(len(text), MAX_TEXT, "the text")
     return text
@@ -259,7 +202,7 @@ def undo_version_1(text: bytes, side: SideStream, literals: io.BytesIO) -> bytes
     return text
 
 
-def undo_version_2(text: bytes, side: SideStream, literals: io.BytesIO) -> bytes:
+def undo_steps(text: bytes, side: SideStream, literals: io.BytesIO, version: int) -> bytes:
     plain_steps = {
         0: restore_line_breaks,
         1: restore_line_ends,
@@ -269,6 +212,9 @@ def undo_version_2(text: bytes, side: SideStream, literals: io.BytesIO) -> bytes
         7: restore_iso_2022_jp,
     }
     steps_with_literals = {3: restore_cuts, 6: restore_base64}
+    if version >= 3:
+        plain_steps |= {8: restore_quoted_printable, 9: restore_shifts, 10: restore_sections}
+        steps_with_literals[11] = restore_tar
     for count in itertools.count(1):
         number = side.number()
         if not copy.deepcopy(side).flag():
@@ -283,11 +229,12 @@ def undo_version_2(text: bytes, side: SideStream, literals: io.BytesIO) -> bytes
     return text
 
 
-def restore_bytes(text: bytes, side: SideStream, literals: bytes, version: int = 1) -> bytes:
+def restore_bytes(text: bytes, side: SideStream, literals: bytes, version: int) -> bytes:
     """Applies the steps of docs/transforms.md."""
-    undo = {1: undo_version_1, 2: undo_version_2}[version]
     try:
         text = checked(restore_cuts(checked(text), side, io.BytesIO()))
-        return undo(text, side, io.BytesIO(literals))
+        if version == 1:
+            return undo_version_1(text, side, io.BytesIO(literals))
+        return undo_steps(text, side, io.BytesIO(literals), version)
     except UnicodeError as error:
         raise DecodeError(f"the text is damaged: {error}") from error

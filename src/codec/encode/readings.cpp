@@ -39,9 +39,7 @@ double cost_of(Runtime& runtime, const LoadedModel& loaded, std::string text) {
 }  // namespace
 
 std::vector<ModelText> read_text(std::string_view bytes, const Options& options) {
-  if (rules_of(options).transforms == Transforms::kVersion1)
-    return {to_model_text(bytes, options.mix, Transforms::kVersion1)};
-  return model_text_candidates(bytes, options.mix);
+  return model_text_candidates(bytes, options.mix, rules_of(options).transforms);
 }
 
 ModelText likeliest_reading(Runtime& runtime, const LoadedModel& model,

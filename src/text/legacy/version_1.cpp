@@ -1,3 +1,5 @@
+#include "text/legacy/version_1.hpp"
+
 #include <algorithm>
 #include <array>
 #include <optional>
@@ -7,8 +9,6 @@
 
 namespace driftzip {
 namespace {
-
-constexpr std::string_view kByteOrderMark = "\xEF\xBB\xBF";
 
 /// The characters of bytes 0x80 to 0x9F. The five unassigned bytes stand for themselves, so that
 /// every byte has a character of its own.
@@ -56,6 +56,11 @@ void for_each_character(std::string_view text, const Visit& visit) {
   }
 }
 
+std::string skip(std::string_view text, SideWriter& side) {
+  side.flag(false);
+  return std::string(text);
+}
+
 }  // namespace
 
 std::string from_utf16(std::string_view bytes, SideWriter& side) {
@@ -94,17 +99,6 @@ std::string restore_utf16(std::string text, SideReader& side) {
   return bytes;
 }
 
-std::string drop_byte_order_mark(std::string_view bytes, SideWriter& side) {
-  const bool marked = bytes.starts_with(kByteOrderMark);
-  side.flag(marked);
-  return std::string(bytes.substr(marked ? kByteOrderMark.size() : 0));
-}
-
-std::string restore_byte_order_mark(std::string text, SideReader& side) {
-  if (side.flag()) text.insert(0, kByteOrderMark);
-  return text;
-}
-
 std::string from_windows_1252(std::string_view bytes, SideWriter& side) {
   const Census census = take_census(bytes);
   std::string text;
@@ -129,6 +123,27 @@ std::string restore_windows_1252(std::string text, SideReader& side) {
     bytes.push_back(static_cast<char>(value));
   });
   return bytes;
+}
+
+ModelText apply_version_1(std::string_view bytes, bool normalise) {
+  ModelText parts{.text = std::string(bytes)};
+  parts.apply(normalise ? from_utf16 : skip);
+  parts.apply(normalise ? drop_byte_order_mark : skip);
+  parts.apply(
+      [&](std::string_view in, SideWriter& out) { return cut_binary(in, out, parts.literals); });
+  parts.apply(normalise ? from_windows_1252 : skip);
+  parts.apply(normalise ? unify_line_ends : skip);
+  parts.apply(normalise ? unwrap : skip);
+  return parts;
+}
+
+std::string undo_version_1(std::string text, SideReader& side, std::string_view literals) {
+  text = restore_wrapping(std::move(text), side);
+  text = restore_line_ends(std::move(text), side);
+  text = restore_windows_1252(std::move(text), side);
+  text = restore_cuts(text, side, literals);
+  text = restore_byte_order_mark(std::move(text), side);
+  return restore_utf16(std::move(text), side);
 }
 
 }  // namespace driftzip

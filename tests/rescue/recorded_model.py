@@ -2,7 +2,7 @@ import json
 
 import numpy as np
 from driftzip.rescue.model import Model
-from driftzip.rescue.side import require
+from driftzip.rescue.side_stream import require
 
 TINY_WINDOW = 64
 

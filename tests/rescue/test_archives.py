@@ -13,7 +13,7 @@ import pytest
 from driftzip.rescue import tokens
 from driftzip.rescue.frames import decode_bare, decode_blocks
 from driftzip.rescue.mixing import Blend
-from driftzip.rescue.side import DecodeError
+from driftzip.rescue.side_stream import DecodeError
 from driftzip.rescue.tokens import Predictor
 from recorded_model import TINY_WINDOW, RecordedModel
 

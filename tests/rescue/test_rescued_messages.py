@@ -3,7 +3,7 @@ import subprocess
 
 import pytest
 from driftzip.rescue.messages import OPENING, decode_message
-from driftzip.rescue.side import DecodeError
+from driftzip.rescue.side_stream import DecodeError
 from recorded_model import RecordedModel
 from support.product import BUILD, MODELS, ROOT
 from test_archives import FIXTURES, MANIFEST, prime_path

@@ -6,7 +6,7 @@ import textwrap
 
 import pytest
 from driftzip.rescue import command
-from driftzip.rescue.side import DecodeError
+from driftzip.rescue.side_stream import DecodeError
 from support.built_mail import Builder
 from support.product import written
 

@@ -11,7 +11,8 @@ from typing import NamedTuple
 
 import pytest
 from driftzip.rescue import charsets
-from driftzip.rescue.side import SideStream, restore_bytes
+from driftzip.rescue.side import restore_bytes
+from driftzip.rescue.side_stream import SideStream
 from support.product import BUILD, FERRY, ORCHARD, ROOT
 
 # Each line names some codecs, and has a short model-written text that they can all hold.

@@ -14,7 +14,8 @@ import tarfile
 import zlib
 
 import pytest
-from driftzip.rescue.side import DecodeError, SideStream, restore_bytes
+from driftzip.rescue.side import restore_bytes
+from driftzip.rescue.side_stream import DecodeError, SideStream
 from support.product import BUILD, FERRY, ORCHARD, ROOT
 
 LINES = (ROOT / "tests/texts/languages.txt").read_text("utf-8").splitlines()

@@ -3,7 +3,7 @@
 import base64
 import re
 
-from .side import require
+from .side_stream import require
 
 # White space, the bytes of a byte-order mark and of a no-break space, and the zeros that padding
 # and UTF-16 add.

@@ -12,7 +12,7 @@ from .frames import Models, decode_bare, decode_blocks
 from .mail import find_frames
 from .messages import OPENING, decode_message
 from .model import Model
-from .side import DecodeError, require
+from .side_stream import DecodeError, require
 from .tokens import Predictor
 
 NAME = "driftzip.rescue"

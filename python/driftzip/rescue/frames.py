@@ -9,7 +9,8 @@ import zstandard
 
 from .armour import from_base64, is_base64_archive
 from .model import Model
-from .side import DecodeError, SideStream, at_most, require, restore_bytes
+from .side import restore_bytes
+from .side_stream import MAX_TEXT, DecodeError, SideStream, at_most, require
 from .tokens import Predictor, decode_lanes, fold, read_blends
 
 Models = Callable[[int], Model]  # By preset. 0 is any other model.
@@ -17,7 +18,6 @@ Models = Callable[[int], Model]  # By preset. 0 is any other model.
 LATER_KIND, STORED, ZSTD, MODEL, MODEL_WITH_SIDE = range(-1, 4)
 VERSIONS = (1, 2)
 MAX_BLOCK = 131_072
-MAX_TEXT = 3 * MAX_BLOCK
 MARGINS = [0, 0.1, 0.25, 0.4, 0.8, 1.6, 2.408]
 LONGEST_WINDOWS = [8192, 1024, 1024, 8192, 8192, 8192, 2048]  # By preset.
 DICTIONARY_SIZE = 262_144

@@ -10,7 +10,7 @@ from collections.abc import Generator, Iterator
 from .armour import DIGITS, decode_digits
 from .frames import Frame, Reader
 from .search import search_text
-from .side import DecodeError, require
+from .side_stream import DecodeError, require
 
 DEEPEST_NESTING = 100
 # Lines of header fields, and the empty line after them. They count anywhere in a text, which

@@ -7,7 +7,7 @@ import xxhash
 
 from .frames import MAX_BLOCK, Reader, unzstd
 from .model import Model, Row
-from .side import at_most, require
+from .side_stream import at_most, require
 from .tokens import RaceDecoder
 
 SOURCE = Path(__file__).parent / "tables/message_opening.inc"

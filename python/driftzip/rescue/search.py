@@ -11,7 +11,7 @@ from collections.abc import Iterator
 
 from .armour import DIGITS, decode_digits
 from .frames import VERSIONS, Frame, Reader
-from .side import DecodeError
+from .side_stream import DecodeError
 
 WORD = re.compile(rb"[%s]*" % DIGITS)
 LINE = re.compile(rb"[^\r\n]{0,256}")

@@ -13,8 +13,6 @@ from .shifts import restore_shifts
 from .side_stream import MAX_TEXT, Counts, DecodeError, SideStream, at_most, read_exactly, require
 from .tar import restore_tar
 
-__all__ = ["MAX_TEXT", "Counts", "DecodeError", "SideStream", "at_most", "require", "restore_bytes"]
-
 
 def restore_cuts(text: bytes, side: SideStream, literals: io.BytesIO) -> bytes:
     out = bytearray()

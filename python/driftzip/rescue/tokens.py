@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from .mixing import Blend, Source, mix_row
 from .model import Model, Row
-from .side import SideStream, at_most, require
+from .side_stream import SideStream, at_most, require
 
 Words = NDArray[Any]  # Of 64 unsigned bits.
 Number = TypeVar("Number", int, Words)

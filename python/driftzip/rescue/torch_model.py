@@ -10,7 +10,7 @@ import torch
 import transformers
 
 from .model import Model, Row
-from .side import DecodeError
+from .side_stream import DecodeError
 
 PRESETS = {
     1: ("openai-community/gpt2", "607a30d783dfa663caf39e06633721c8d4cfcd7e"),

@@ -16,6 +16,7 @@
 
 #include "base/cancellation.hpp"
 #include "base/numbers.hpp"
+#include "platform/atomic_file.hpp"
 
 namespace driftzip {
 namespace fs = std::filesystem;
@@ -129,16 +130,11 @@ FileLock::~FileLock() = default;
 void write_atomically(const fs::path& path, const std::function<void(const fs::path&)>& write) {
   // The lock makes this name ours, and a killed writer's leftovers are simply overwritten.
   const fs::path partial = path.string() + ".partial";
-  try {
-    write(partial);
-    if (fsync(Descriptor(partial, O_RDONLY).get()) != 0 && errno != EINVAL)
-      throw_file_error("write", partial);
-    rename_file(partial, path);
-  } catch (...) {
-    std::error_code ignored;
-    fs::remove(partial, ignored);
-    throw;
-  }
+  AtomicFile file(partial);
+  write(partial);
+  const Descriptor written(partial, O_RDONLY);
+  if (!flush_file(written.get())) throw_file_error("write", partial);
+  if (!file.publish(path, AtomicFile::IfTaken::kReplace)) throw_file_error("create", path);
 }
 
 void create_once(const fs::path& path, const Options& options,

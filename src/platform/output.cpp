@@ -29,21 +29,6 @@ std::string temporary_name(const std::string& folder) {
   return fmt::format("{}/.driftzip-{:08x}{:08x}", folder, random(), random());
 }
 
-/// Renames unless `to` exists. Sets errno and returns -1 on failure, as system calls do.
-int rename_to_new(const std::string& from, const std::string& to) {
-  if (renameat2(AT_FDCWD, from.c_str(), AT_FDCWD, to.c_str(), RENAME_NOREPLACE) == 0) return 0;
-  // NFS cannot refuse in a rename, but it has hard links.
-  if (errno != EEXIST && link(from.c_str(), to.c_str()) == 0) {
-    unlink(from.c_str());
-    return 0;
-  }
-  // FAT and exFAT may have neither. Only another process's file made between these calls is lost.
-  struct stat status {};
-  if (errno != EEXIST && lstat(to.c_str(), &status) != 0) return rename(from.c_str(), to.c_str());
-  errno = EEXIST;
-  return -1;
-}
-
 }  // namespace
 
 void write_all(int fd, std::string_view bytes, const std::string& name) {
@@ -64,13 +49,7 @@ void write_all(int fd, std::string_view bytes, const std::string& name) {
 }
 
 void sync_folder(const std::string& folder, const std::string& entry) {
-  const int fd = open(folder.c_str(), O_RDONLY | O_DIRECTORY | O_CLOEXEC);
-  // A folder that may be written but not read cannot be opened to sync it.
-  if (fd < 0) return sync();
-  const int error = fsync(fd) == 0 ? 0 : errno;
-  close(fd);
-  errno = error;
-  if (error != 0 && error != EINVAL) throw_system_error("write " + entry);
+  if (!flush_folder(folder)) throw_system_error("write " + entry);
 }
 
 void make_folder(const std::string& name, const std::string& like) {
@@ -143,13 +122,12 @@ int Output::open_temporary() {
   const std::string name = temporary_name(folder_);
   const int fd = open(name.c_str(), O_CREAT | O_EXCL | O_WRONLY | O_CLOEXEC, 0600);
   if (fd < 0) throw_system_error("create " + name_);
-  temporary_ = name;
+  temporary_.emplace(name);
   return fd;
 }
 
 Output::~Output() {
   if (fd_ > STDERR_FILENO) close(fd_);
-  if (!temporary_.empty()) unlink(temporary_.c_str());
 }
 
 bool Output::is_stdout() const { return fd_ == STDOUT_FILENO; }
@@ -185,7 +163,7 @@ bool Output::link_unnamed() {
   const std::string name = temporary_name(folder_);
   const std::string self = fmt::format("/proc/self/fd/{}", fd_);
   if (linkat(AT_FDCWD, self.c_str(), AT_FDCWD, name.c_str(), AT_SYMLINK_FOLLOW) != 0) return false;
-  temporary_ = name;
+  temporary_.emplace(name);
   return true;
 }
 
@@ -204,24 +182,23 @@ void Output::copy_unnamed() {
 
 void Output::sync_file(const struct stat* like) const {
   copy_attributes(like);
-  if (fsync(fd_) != 0 && errno != EINVAL) throw_system_error("write " + name_);
+  if (!flush_file(fd_)) throw_system_error("write " + name_);
 }
 
 void Output::put_on_disk(const struct stat* like, bool closing) {
   sync_file(like);
-  if (!published_ && temporary_.empty() && !link_unnamed()) {
+  if (!temporary_ && !link_unnamed()) {
     copy_unnamed();
     sync_file(like);
   }
   if (closing && close(std::exchange(fd_, -1)) != 0) throw_system_error("write " + name_);
-  if (published_) return;
-  const int result =
-      overwrite_ ? rename(temporary_.c_str(), name_.c_str()) : rename_to_new(temporary_, name_);
-  if (result != 0 && errno == EEXIST) throw_exists(name_);
-  if (result != 0) throw_system_error("create " + name_);
-  temporary_.clear();
-  published_ = true;
-  sync_folder(folder_, name_);
+  using IfTaken = AtomicFile::IfTaken;
+  if (is_published() ||
+      (temporary_ && temporary_->publish(name_, overwrite_ ? IfTaken::kReplace : IfTaken::kFail))) {
+    return;
+  }
+  if (errno == EEXIST) throw_exists(name_);
+  throw_system_error((is_published() ? "write " : "create ") + name_);
 }
 
 void Output::commit(const struct stat* like) {

@@ -1,9 +1,11 @@
 #pragma once
 
 #include <cstdint>
+#include <optional>
 #include <string>
 #include <string_view>
 
+#include "platform/atomic_file.hpp"
 #include "platform/input.hpp"
 
 namespace driftzip {
@@ -47,7 +49,7 @@ class Output {
   [[nodiscard]] const std::string& name() const { return name_; }
   [[nodiscard]] bool is_file() const { return is_file_; }
   /// Whether the file has its name, and so has replaced any old one.
-  [[nodiscard]] bool is_published() const { return published_; }
+  [[nodiscard]] bool is_published() const { return temporary_ && temporary_->is_published(); }
   [[nodiscard]] bool is_stdout() const;
   [[nodiscard]] bool is_terminal() const;
   [[nodiscard]] std::uint64_t bytes_written() const { return bytes_written_; }
@@ -66,9 +68,8 @@ class Output {
   bool overwrite_;
   int fd_ = -1;
   bool is_file_ = false;
-  bool published_ = false;
   std::string folder_;
-  std::string temporary_;  ///< Its name for now, if it has one.
+  std::optional<AtomicFile> temporary_;  ///< Empty while the file has no name at all.
   std::uint64_t bytes_written_ = 0;
 };
 

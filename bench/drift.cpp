@@ -10,7 +10,7 @@
 #include <string>
 #include <vector>
 
-#include "inspect/probe.hpp"
+#include "driftzip/probe.hpp"
 
 namespace driftzip {
 namespace {
@@ -24,8 +24,8 @@ Options options_for(const std::string& setup) {
 }
 
 ProbeRecord default_record() {
-  Runtime runtime(options_for(""));
-  return record_probe(runtime);
+  Context context(options_for(""));
+  return record_probe(context);
 }
 
 }  // namespace
@@ -41,8 +41,8 @@ int main(int argc, char** argv) try {
   const ProbeRecord record = default_record();
   fmt::print("| Setup | Context | Typical | Worst |\n|---|---|---|---|\n");
   for (const std::string& setup : setups) {
-    Runtime runtime(options_for(setup));
-    const Drift drift = measure_drift(runtime, record);
+    Context context(options_for(setup));
+    const Drift drift = measure_drift(context, record);
     fmt::print("| {} | {} | {:.4f} | {:.3f} |\n", setup, drift.context, drift.typical, drift.worst);
     std::fflush(stdout);
   }

@@ -10,12 +10,11 @@
 #include <utility>
 #include <vector>
 
-#include "codec/batch.hpp"
-#include "codec/coding_stream.hpp"
-#include "codec/resumption.hpp"
-#include "codec/sharding.hpp"
+#include "driftzip/archive.hpp"
 #include "driftzip/driftzip.hpp"
-#include "format/archive_reader.hpp"
+#include "driftzip/resume.hpp"
+#include "driftzip/sharding.hpp"
+#include "platform/input.hpp"
 #include "platform/machine.hpp"
 
 namespace nb = nanobind;
@@ -72,9 +71,9 @@ Options make_options(const Settable& settings, const nb::bytes& prime, nb::handl
 /// Output waits here until it is asked for, so that an exception in Python cannot drop any.
 class BufferedStream {
  public:
-  BufferedStream(Runtime& runtime, Stream::Direction direction, Range range)
+  BufferedStream(Context& context, Stream::Direction direction, Range range)
       : stream_(
-            runtime, direction, [this](std::string_view bytes) { output_ += bytes; }, range) {}
+            context, direction, [this](std::string_view bytes) { output_ += bytes; }, range) {}
 
   void write(const nb::bytes& bytes) {
     run([this, input = view(bytes)] { stream_.write(input); });
@@ -123,41 +122,23 @@ class BufferedStream {
   }
 
   std::string output_;
-  CodingStream stream_;
+  Stream stream_;
   bool keeps_input_ = false;
   bool ended_ = false;
   bool torn_ = false;  ///< The file's `write` has raised.
-};
-
-/// Reads an archive's headers, which needs no model.
-struct Scanner {
-  bool next() {
-    std::optional<Block> block = reader.next();
-    if (!block) return false;
-    last = std::move(block);
-    return true;
-  }
-
-  /// The empty block that would end the last block's frame. Version 1 has none: its last block
-  /// holds a checksum of the whole original.
-  [[nodiscard]] std::string frame_ending() const {
-    if (!last || last->last || !last->rules().has_groups) return {};
-    BlockWriter writer(last->settings.framing, last->next_place());
-    return writer.write(writer.begin({}, true, false));
-  }
-
-  ArchiveReader reader;
-  std::optional<Block> last;
 };
 
 /// A cluster job's partial file.
 struct ClusterResumption {
   ClusterResumption(Options options, bool decompress, const std::string& source_name,
                     const std::string& output_name)
-      : runtime(std::move(options)),
-        resumption(runtime, direction_of(decompress), Input(source_name, false), output_name) {}
+      : context(std::move(options)),
+        source(source_name, false),
+        resumption(context, direction_of(decompress), source.at_any_offset("resumed"),
+                   output_name) {}
 
-  Runtime runtime;
+  Context context;
+  Input source;
   Resumption resumption;
 };
 
@@ -177,12 +158,14 @@ void translate(const std::exception_ptr& thrown, void* /*unused*/) {
 }
 
 /// For each input, its output and its exception or None.
-nb::list code_each(Runtime& runtime, bool decompress, const std::vector<nb::bytes>& inputs) {
+nb::list code_each(Context& context, bool decompress, const std::vector<nb::bytes>& inputs) {
   std::vector<std::string_view> views(inputs.size());
   std::ranges::transform(inputs, views.begin(), view);
-  const auto code = decompress ? decompress_each : compress_each;
+  const auto code = [&] {
+    return decompress ? context.decompress_each(views) : context.compress_each(views);
+  };
   nb::list results;
-  for (const Outcome& outcome : unlocked([&] { return code(runtime, views); })) {
+  for (const Outcome& outcome : unlocked(code)) {
     const std::optional<Error>& error = outcome.error;
     results.append(
         nb::make_tuple(to_bytes(outcome.bytes), error ? to_exception(*error) : nb::none()));
@@ -192,21 +175,20 @@ nb::list code_each(Runtime& runtime, bool decompress, const std::vector<nb::byte
 
 void bind_coding(nb::module_& module) {
   using Span = std::pair<std::uint64_t, std::uint64_t>;
-  nb::class_<Runtime>(module, "Context")
+  nb::class_<Context>(module, "Context")
       .def(
           "__init__",
-          [](Runtime* self, const Settable& settings, const nb::bytes& prime, nb::handle progress) {
-            new (self) Runtime(make_options(settings, prime, progress));
+          [](Context* self, const Settable& settings, const nb::bytes& prime, nb::handle progress) {
+            new (self) Context(make_options(settings, prime, progress));
           },
           nb::arg(), nb::arg(), nb::arg().none())
       .def("code_each", code_each);
   nb::class_<BufferedStream>(module, "Stream")
       .def(
           "__init__",
-          [](BufferedStream* self, Runtime& runtime, bool decompress, std::optional<Span> span) {
-            const Range range = span ? Range{span->first, span->second} : runtime.options.range;
-            check_range(runtime.options, range);
-            new (self) BufferedStream(runtime, direction_of(decompress), range);
+          [](BufferedStream* self, Context& context, bool decompress, std::optional<Span> span) {
+            const Range range = span ? Range{span->first, span->second} : context.options().range;
+            new (self) BufferedStream(context, direction_of(decompress), range);
           },
           nb::arg(), nb::arg(), nb::arg().none(), nb::keep_alive<1, 2>())
       .def("write", &BufferedStream::write)
@@ -223,24 +205,22 @@ void bind_coding(nb::module_& module) {
 
 void bind_scanner(nb::module_& module) {
   nb::class_<Scanner>(module, "Scanner")
-      .def("__init__",
-           [](Scanner* self, bool bare, bool base64) {
-             new (self) Scanner{ArchiveReader(framing_of({.bare = bare}), base64)};
-           })
-      .def("salvage", [](Scanner& self) { self.reader.salvage(); })
-      .def("feed", [](Scanner& self, const nb::bytes& bytes) { self.reader.feed(view(bytes)); })
-      .def("close", [](Scanner& self) { self.reader.close(); })
+      .def("__init__", [](Scanner* self, bool bare,
+                          bool base64) { new (self) Scanner({.bare = bare, .base64 = base64}); })
+      .def("salvage", &Scanner::skip_damage)
+      .def("feed", [](Scanner& self, const nb::bytes& bytes) { self.feed(view(bytes)); })
+      .def("close", &Scanner::close)
       .def("next",
            [](Scanner& self) -> nb::object {
-             if (!self.next() || !self.last) return nb::none();
-             const Block& block = *self.last;
-             return nb::make_tuple(block.place.position, block.size, block.place.opens_group,
-                                   block.last);
+             const std::optional<BlockInfo> block = self.next();
+             if (!block) return nb::none();
+             return nb::make_tuple(block->position, block->original_bytes, block->opens_group,
+                                   block->ends_frame);
            })
-      .def("passed_damage", [](Scanner& self) { return self.reader.take_damage().has_value(); })
+      .def("passed_damage", [](Scanner& self) { return self.take_damage().has_value(); })
       .def("frame_ending", [](const Scanner& self) { return to_bytes(self.frame_ending()); })
-      .def("offset", [](const Scanner& self) { return self.reader.offset(); })
-      .def("at_frame_end", [](const Scanner& self) { return self.reader.at_frame_end(); });
+      .def("offset", &Scanner::offset)
+      .def("at_frame_end", &Scanner::at_frame_end);
 }
 
 void bind_sharding(nb::module_& module) {
@@ -251,8 +231,8 @@ void bind_sharding(nb::module_& module) {
       });
   nb::class_<Splitter>(module, "Splitter")
       .def(nb::init<std::uint64_t>())
-      .def("feed", [](Splitter& self, const nb::bytes& bytes) { self.input().feed(view(bytes)); })
-      .def("close", [](Splitter& self) { self.input().close(); })
+      .def("feed", [](Splitter& self, const nb::bytes& bytes) { self.feed(view(bytes)); })
+      .def("close", &Splitter::close)
       .def("next", [](Splitter& self) -> nb::object {
         const std::optional<Shard> shard = self.next();
         if (!shard) return nb::none();
@@ -286,8 +266,8 @@ void bind_resumption(nb::module_& module) {
       .def("done", [](const Self& self) { return self.resumption.kept().original_bytes; })
       .def("archive_done", [](const Self& self) { return self.resumption.kept().archive_bytes; })
       .def("whole", [](const Self& self) { return self.resumption.kept().whole; })
-      .def("has_output", [](const Self& self) { return self.resumption.file().size() > 0; })
-      .def("joiner", [](const Self& self) { return Joiner(self.resumption.kept().place); })
+      .def("has_output", [](const Self& self) { return self.resumption.size() > 0; })
+      .def("joiner", [](const Self& self) { return self.resumption.joiner(); })
       .def("write", [](Self& self, const nb::bytes& bytes) { self.resumption.append(view(bytes)); })
       .def("copy_to",
            [](const Self& self, const nb::callable& write) {
@@ -304,8 +284,8 @@ NB_MODULE(_core, module) {
   nb::set_leak_warnings(false);  // Worker threads hold their contexts until the process ends.
   nb::register_exception_translator(driftzip::translate);
   module.attr("version") = driftzip::version();
-  module.attr("BLOCK_SIZE") = driftzip::kMaxBlockBytes;
-  module.attr("GROUP_SIZE") = driftzip::kDefaultGroupBytes;
+  module.attr("BLOCK_SIZE") = driftzip::max_block_size();
+  module.attr("GROUP_SIZE") = driftzip::group_size();
   module.attr("DEFAULT_LEVEL") = driftzip::kDefaultLevel;
   module.def("parse_size", [](const std::string& text) {
     driftzip::Options options;

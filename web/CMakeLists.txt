@@ -10,12 +10,12 @@ foreach(name fmt hwy nlohmann)
   file(CREATE_LINK ${place}/${name} ${headers}/${name} SYMBOLIC)
 endforeach()
 
-# library/ stands in for the files that use libcurl, OpenSSL or the limits of a process.
+# library/stand_ins/ stands in for the files that use libcurl, OpenSSL or the limits of a process.
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS ${PROJECT_SOURCE_DIR}/src/*.cpp library/*.cpp)
 list(FILTER sources EXCLUDE REGEX "/src/(store/(download|hasher)|platform/(cgroup|machine)).cpp$")
-# The command line, and what only it uses.
+# The command line, and the files of users, which a page does not have.
 list(FILTER sources EXCLUDE REGEX
-  "/src/(cli/[^/]*|codec/resumption|platform/(input|output|partial_file|process)).cpp$")
+  "/src/(cli/[^/]*|api/(resume|source)|platform/(input|output|partial_file|process)).cpp$")
 set(hashes ${DRIFTZIP_ENGINE_DIR}/source/vendor/hash)
 set(borrowed ${DRIFTZIP_ZSTD_DIR}/zstd.c ${hashes}/sha256/sha256.c ${hashes}/xxhash/xxhash.c)
 set_source_files_properties(${borrowed} PROPERTIES COMPILE_OPTIONS -w)

@@ -1,5 +1,6 @@
 // The C++ interface. Bytes travel as strings. Failures are thrown as driftzip::Error; nothing
-// here prints, exits or touches a signal handler.
+// here prints, exits or touches a signal handler. This header compresses and decompresses. The
+// others beside it list, verify, resume, explain, probe, shard and fetch models.
 #pragma once
 
 #include <cstdint>
@@ -86,6 +87,9 @@ class Stream {
 
   /// The context must outlive the stream.
   Stream(Context& context, Direction direction, Sink sink);
+  /// Decoding gives `range`, in place of Options::range. Throws kInvalidOption for part of a
+  /// message.
+  Stream(Context& context, Direction direction, Sink sink, Range range);
   ~Stream();
   Stream(Stream&& other) noexcept;
   Stream& operator=(Stream&& other) noexcept;
@@ -96,6 +100,10 @@ class Stream {
   void flush();
   /// Writes the rest, or throws if the archive is not whole. The destructor does neither.
   void finish();
+  /// When compressing, ends the frame quickly with all that was written, and does not run the
+  /// model. It works after an error too, so that a cancelled writer loses nothing. The bytes of a
+  /// `write` that has thrown must then still be alive. It does nothing for messages.
+  void finish_without_model();
 
   /// How many of the decoded bytes are proven to be the start of the original. It can be fewer than
   /// the sink got: in a version 1 frame, only the last block shows that none before it is missing.

@@ -67,8 +67,12 @@ struct Stream::State : CodingStream {
 };
 
 Stream::Stream(Context& context, Direction direction, Sink sink)
-    : state_(std::make_unique<State>(runtime_of(context), direction, std::move(sink),
-                                     context.options().range)) {}
+    : Stream(context, direction, std::move(sink), context.options().range) {}
+
+Stream::Stream(Context& context, Direction direction, Sink sink, Range range) {
+  check_range(context.options(), range);
+  state_ = std::make_unique<State>(runtime_of(context), direction, std::move(sink), range);
+}
 
 Stream::~Stream() = default;
 Stream::Stream(Stream&& other) noexcept = default;
@@ -77,6 +81,7 @@ Stream& Stream::operator=(Stream&& other) noexcept = default;
 void Stream::write(std::string_view bytes) { state_->write(bytes); }
 void Stream::flush() { state_->flush(); }
 void Stream::finish() { state_->finish(); }
+void Stream::finish_without_model() { state_->finish_without_model(); }
 std::uint64_t Stream::sound_bytes() const { return state_->sound_bytes(); }
 bool Stream::satisfied() const { return state_->satisfied(); }
 

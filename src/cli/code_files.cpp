@@ -14,9 +14,8 @@
 #include "cli/pass_through.hpp"
 #include "cli/resumed_job.hpp"
 #include "cli/work_size.hpp"
-#include "codec/batch.hpp"
-#include "codec/coding_stream.hpp"
-#include "format/archive_reader.hpp"
+#include "driftzip/archive.hpp"
+#include "driftzip/driftzip.hpp"
 #include "platform/process.hpp"
 
 namespace driftzip::cli {
@@ -30,12 +29,12 @@ using Jobs = std::vector<std::unique_ptr<Job>>;
 /// A small archive of zstd blocks can hold gigabytes, so decoding one in memory needs a look first.
 bool decodes_small(std::string_view archive, const Options& options) {
   if (options.message) return !options.lines;
-  ArchiveReader reader(framing_of(options), options.base64);
+  Scanner scanner(options);
   std::uint64_t size = 0;
   try {
-    reader.feed(archive);
-    reader.close();
-    while (const std::optional<Block> block = reader.next()) size += block->size;
+    scanner.feed(archive);
+    scanner.close();
+    while (const std::optional<BlockInfo> block = scanner.next()) size += block->original_bytes;
   } catch (const Error&) {
     return false;  // Decoding will report it.
   }
@@ -44,11 +43,11 @@ bool decodes_small(std::string_view archive, const Options& options) {
 
 class FileCoder {
  public:
-  FileCoder(const Arguments& arguments, Runtime& runtime, FileGuard& guard, Console& console)
+  FileCoder(const Arguments& arguments, Context& context, FileGuard& guard, Console& console)
       : arguments_(arguments),
         console_(console),
         compressing_(arguments.mode == Mode::kCompress),
-        runtime_(runtime),
+        context_(context),
         files_(arguments, guard, console) {}
 
   void run(const std::vector<std::string>& names) {
@@ -57,14 +56,14 @@ class FileCoder {
     }
     run_batch();
     files_.commit_joined();
-    report_decoding(runtime_.statistics, console_);
+    report_decoding(context_.statistics(), console_);
   }
 
  private:
   void take(std::unique_ptr<Job> job, bool several) {
     if (arguments_.resume) {
       if (job->input.is_regular()) job->head = job->input.read_at(0, kLongestMagic);
-      run_resumed(arguments_, runtime_, *job, files_, console_);
+      run_resumed(arguments_, context_, *job, files_, console_);
       if (job->output) report_job(arguments_, *job, job->input.size(), console_);
       return files_.remove_source(*job);
     }
@@ -92,7 +91,7 @@ class FileCoder {
 
   /// `coder` is the stream, or stands in front of it.
   template <class Coder>
-  void feed(Job& job, Coder& coder, CodingStream& stream) {
+  void feed(Job& job, Coder& coder, Stream& stream) {
     using Clock = std::chrono::steady_clock;
     if (job.bytes) coder.write(*job.bytes);
     std::optional<Clock::time_point> oldest_unflushed;
@@ -121,11 +120,11 @@ class FileCoder {
     files_.reopen(job);
     const Options& options = arguments_.options;
     console_.begin(job.name(), job.bytes ? job.input.size()
-                                         : bytes_to_decode(job.input, options, options.range));
+                                         : progress_total(job.input, options, options.range));
     const Stream::Sink sink = [&](std::string_view bytes) { write(job, bytes); };
-    CodingStream stream(
-        runtime_, compressing_ ? Stream::Direction::kCompress : Stream::Direction::kDecompress,
-        sink, options.range);
+    Stream stream(context_,
+                  compressing_ ? Stream::Direction::kCompress : Stream::Direction::kDecompress,
+                  sink);
     std::optional<GracefulStop> graceful_stop;
     if (flushes(job)) graceful_stop.emplace();
     try {
@@ -152,7 +151,7 @@ class FileCoder {
     console_.begin(jobs.size() == 1 ? jobs[0]->name() : fmt::format("{} files", jobs.size()),
                    total);
     try {
-      return compressing_ ? compress_each(runtime_, inputs) : decompress_each(runtime_, inputs);
+      return compressing_ ? context_.compress_each(inputs) : context_.decompress_each(inputs);
     } catch (const std::exception& error) {
       check_interrupted();
       // The library keeps each input's own failure apart, so this one is common to all.
@@ -187,7 +186,7 @@ class FileCoder {
   [[noreturn]] void fail(Job& job, const Error& error, std::uint64_t sound_bytes) {
     const bool went_on = (arguments_.options.recover || arguments_.options.lines) &&
                          error.code() == ErrorCode::kDamaged && job.produced > 0;
-    if (went_on || is_trailing_data(error)) {
+    if (went_on || is_only_trailing_data(error)) {
       // The output is all that can be had. The source stays, as only that holds the rest.
       files_.commit(job);
       throw Error(error);
@@ -211,7 +210,7 @@ class FileCoder {
   const Arguments& arguments_;
   Console& console_;
   bool compressing_;
-  Runtime& runtime_;
+  Context& context_;
   JobFiles files_;
   Jobs batch_;
 };
@@ -234,11 +233,11 @@ void code_files(const Arguments& arguments, FileGuard& guard, Console& console) 
   Options options = arguments.options;
   // A partial archive is binary, and becomes text when it is whole.
   if (arguments.resume && arguments.mode == Mode::kCompress) options.base64 = false;
-  Runtime runtime(std::move(options));  // Wrong options show before any file is touched.
+  Context context(std::move(options));  // Wrong options show before any file is touched.
   warn_of_risks(arguments, console);
   const std::vector<std::string> names = input_names(arguments, console);
   guard.note_inputs(names);
-  FileCoder(arguments, runtime, guard, console).run(names);
+  FileCoder(arguments, context, guard, console).run(names);
 }
 
 }  // namespace driftzip::cli

@@ -3,7 +3,7 @@
 #include <fmt/core.h>
 
 #include "driftzip/error.hpp"
-#include "store/store.hpp"
+#include "driftzip/models.hpp"
 
 namespace driftzip::cli {
 namespace {
@@ -18,13 +18,12 @@ bool holds(const std::set<FileId>& files, const std::string& name) {
 /// The files of the chosen model, and of those that the user's other archives may need: the
 /// default one, the presets and all that were downloaded.
 std::set<FileId> find_model_files(const std::string& chosen) {
-  std::vector<std::string> names = {name_or_default(chosen), name_or_default({}),
-                                    name_or_default({}, kVersion1DefaultModel)};
-  for (const ModelListing& model : list_models()) names.push_back(model.name);
+  std::vector<std::string> names = {chosen, ""};
+  for (const ModelInfo& model : known_models()) names.push_back(model.name);
   std::set<FileId> files;
   for (const std::string& name : names) {
     try {
-      for (const std::filesystem::path& path : model_files(name)) {
+      for (const std::filesystem::path& path : files_of_model(name)) {
         if (const std::optional<FileId> id = file_id(path)) files.insert(*id);
       }
     } catch (const Error& error) {
@@ -44,7 +43,7 @@ bool overlaps(const std::string& name, std::string_view text) {
   if (file.size() <= text.size()) return text.find(file.read_all()) != std::string_view::npos;
   bool found = false;
   std::string window;
-  file.for_each_piece([&](std::string_view piece) {
+  for_each_piece(file.in_order(), [&](std::string_view piece) {
     window += piece;
     found = found || window.find(text) != std::string::npos;
     if (window.size() > text.size()) window.erase(0, window.size() - text.size());

@@ -4,7 +4,7 @@
 #include "cli/commands.hpp"
 #include "cli/compressed_files.hpp"
 #include "cli/output_names.hpp"
-#include "codec/resumption.hpp"
+#include "driftzip/resume.hpp"
 #include "platform/input.hpp"
 
 namespace driftzip::cli {

@@ -2,8 +2,8 @@
 
 #include "cli/output_names.hpp"
 #include "cli/verify.hpp"
-#include "codec/resumption.hpp"
 #include "driftzip/error.hpp"
+#include "driftzip/verify.hpp"
 
 namespace driftzip::cli {
 
@@ -50,8 +50,10 @@ bool JobFiles::is_finished(const Job& job, const std::string& output_name) const
     return false;
   }
   const Input output(output_name, false);
-  return arguments_.mode == Mode::kCompress ? compare(output, job.input, arguments_.options).whole
-                                            : compare(job.input, output, arguments_.options).whole;
+  const ByteSource from = job.input.at_any_offset();
+  const ByteSource to = output.at_any_offset();
+  return arguments_.mode == Mode::kCompress ? archive_holds(to, from, arguments_.options)
+                                            : archive_holds(from, to, arguments_.options);
 }
 
 void JobFiles::open_output(Job& job) {
@@ -97,7 +99,7 @@ void JobFiles::remove_source(const Job& job) {
   if (job.copied) return console_.warn(job.name(), "kept, as it is no archive and was only copied");
   guard_.check_removal(job.input);
   if (job.input.is_regular() && arguments_.mode == Mode::kCompress) {
-    verify_archive(arguments_.options, output_name, job.input.name(), console_);
+    verify_copy_of(arguments_.options, output_name, job.input.name(), console_);
   } else if (job.input.is_regular()) {
     verify_nothing_else_in(job.input.name(), arguments_.options);
   }

@@ -2,7 +2,7 @@
 #include <optional>
 
 #include "cli/commands.hpp"
-#include "codec/runtime.hpp"
+#include "driftzip/driftzip.hpp"
 #include "platform/input.hpp"
 #include "platform/output.hpp"
 #include "platform/process.hpp"

@@ -2,8 +2,9 @@
 
 #include <string>
 #include <string_view>
+#include <utility>
 
-#include "codec/coding_stream.hpp"
+#include "driftzip/driftzip.hpp"
 
 namespace driftzip::cli {
 
@@ -12,7 +13,7 @@ namespace driftzip::cli {
 class PassThrough {
  public:
   /// `sink` is the stream's own.
-  PassThrough(CodingStream& stream, Stream::Sink sink) : stream_(stream), sink_(std::move(sink)) {}
+  PassThrough(Stream& stream, Stream::Sink sink) : stream_(stream), sink_(std::move(sink)) {}
 
   void write(std::string_view bytes);
   void finish();
@@ -24,7 +25,7 @@ class PassThrough {
 
   void start_copying_or_throw(const Error& error);
 
-  CodingStream& stream_;
+  Stream& stream_;
   Stream::Sink sink_;
   State state_ = State::kUndecided;
   std::string held_;

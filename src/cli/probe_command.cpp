@@ -1,15 +1,16 @@
 #include <fmt/core.h>
 
+#include <algorithm>
 #include <array>
 
 #include "cli/commands.hpp"
 #include "cli/json.hpp"
-#include "engine/backend.hpp"
-#include "inspect/probe.hpp"
+#include "driftzip/archive.hpp"
+#include "driftzip/models.hpp"
+#include "driftzip/probe.hpp"
 #include "platform/input.hpp"
 #include "platform/output.hpp"
 #include "platform/process.hpp"
-#include "store/presets.hpp"
 
 namespace driftzip::cli {
 namespace {
@@ -83,10 +84,10 @@ std::vector<std::pair<std::string, Options>> setups_to_try(const Options& given,
   add("batch", given.setup.batch == 1 ? "128" : "1");
   add("flash-attn", given.setup.flash_attention.value_or(false) ? "off" : "on");
   add("cache-type", given.setup.cache_type == Precision::kF32 ? "f16" : "f32");
-  std::vector<Cpu> cpus = runnable_cpus();
+  std::vector<Cpu> cpus = available_cpus();
   if (!cpus.empty())
     std::erase(cpus, given.setup.cpu == Cpu::kAuto ? Cpu{cpus.back()} : given.setup.cpu);
-  for (const Cpu cpu : cpus) add("cpu", cpu_name(cpu));
+  for (const Cpu cpu : cpus) add("cpu", name_of(cpu));
   return setups;
 }
 
@@ -99,9 +100,9 @@ std::string advice(const Drift& drift, Coder coder) {
                        drift.recommended_margin(Coder::kRace));
   }
   const double margin = drift.recommended_margin(coder);
-  if (margin > max_margin(coder)) {
+  if (margin > largest_margin(coder)) {
     return fmt::format("These setups need a margin of {}, but the {} coder takes at most {}\n",
-                       margin, coder_name(coder), max_margin(coder));
+                       margin, name_of(coder), largest_margin(coder));
   }
   std::string text = fmt::format("Recommended: --margin {} or more\n", margin);
   if (coder == Coder::kBucket) return text;
@@ -112,7 +113,7 @@ std::string advice(const Drift& drift, Coder coder) {
 Json to_report(const std::string& model, const Json& setups, const Drift& largest, Coder coder) {
   Json margins;
   for (const Coder each : kTolerantCoders) {
-    margins[std::string(coder_name(each))] = largest.recommended_margin(each);
+    margins[std::string(name_of(each))] = largest.recommended_margin(each);
   }
   return {{"model", model},
           {"setups", setups},
@@ -146,10 +147,10 @@ void probe(const Arguments& arguments, Console& console) {
     throw Error(ErrorCode::kInvalidOption,
                 "--probe writes a record with -o or reads one, not both");
   }
-  const Runtime checked(options);
+  const Context checked(options);
   const auto record_here = [&] {
-    Runtime runtime(options);
-    return to_json(record_probe(runtime));
+    Context context(options);
+    return to_json(record_probe(context));
   };
   if (!arguments.output.empty()) {
     Output output(arguments.output, true, arguments.force, nullptr);
@@ -160,20 +161,20 @@ void probe(const Arguments& arguments, Console& console) {
   const ProbeRecord record =
       parse_record(against_file ? Input(arguments.files[0], false).read_all(kMostRecordBytes)
                                 : in_child(record_here).dump());
-  if (options.model.empty() && find_preset(record.model) != nullptr) options.model = record.model;
+  if (options.model.empty() && is_preset(record.model)) options.model = record.model;
   Drift largest;
   Json rows = Json::array();
   const auto setups = setups_to_try(options, against_file);
   for (const auto& setup : setups) {
     console.detail({}, "probing " + setup.first);
     rows.push_back(in_child([&]() -> Json {
-      Runtime runtime(setup.second);
+      Context context(setup.second);
       ProbeRecord asked = record;
       // SSE 4.2 would take many minutes to fill a window, so it does that only for one who names
       // it.
       if (setup.second.setup.cpu == Cpu::kSse42 && options.setup.cpu != Cpu::kSse42)
         asked.window = 0;
-      const Drift drift = measure_drift(runtime, asked);
+      const Drift drift = measure_drift(context, asked);
       return {{"setup", setup.first},
               {"typical", drift.typical},
               {"worst", drift.worst},

@@ -4,34 +4,17 @@
 #include "base/utf8.hpp"
 #include "cli/commands.hpp"
 #include "cli/json.hpp"
-#include "codec/runtime.hpp"
-#include "format/archive_reader.hpp"
-#include "format/listing.hpp"
+#include "driftzip/archive.hpp"
+#include "driftzip/models.hpp"
 #include "platform/input.hpp"
 #include "platform/output.hpp"
-#include "store/store.hpp"
 
 namespace driftzip::cli {
 namespace {
 
-Listing read_listing(Input& input) {
-  ArchiveReader reader;
-  Listing listing;
-  const auto drain = [&] {
-    while (const std::optional<Block> block = reader.next()) listing.add(*block);
-  };
-  input.for_each_piece([&](std::string_view piece) {
-    reader.feed(piece);
-    drain();
-  });
-  reader.close();
-  drain();
-  return listing;
-}
-
 Json to_json(const Input& input, const Listing& listing) {
   Json object = {{"file", input.name()},
-                 {"format_version", listing.version},
+                 {"format_version", listing.format},
                  {"original_bytes", listing.original_bytes},
                  {"compressed_bytes", input.bytes_read()},
                  {"payload_bytes", listing.payload_bytes},
@@ -41,7 +24,7 @@ Json to_json(const Input& input, const Listing& listing) {
                  {"model_blocks", listing.model_blocks},
                  {"lanes", listing.lanes},
                  {"mixed", listing.mixed},
-                 {"model", kNoModel},
+                 {"model", "none"},
                  {"coder", "none"},
                  {"margin", nullptr},
                  {"weights", nullptr},
@@ -51,29 +34,27 @@ Json to_json(const Input& input, const Listing& listing) {
                  {"groups", listing.groups},
                  {"gated_blocks", listing.gated_blocks}};
   if (!listing.settings) return object;
-  const Settings& settings = *listing.settings;
-  object["model"] = describe(settings.model);
-  object["coder"] = coder_name(settings.coder.kind);
-  object["margin"] = settings.coder.margin;
-  object["weights"] = settings.native_weights ? "native" : "float";
+  const ModelSettings& settings = *listing.settings;
+  object["model"] = settings.model;
+  object["coder"] = name_of(settings.coder);
+  object["margin"] = settings.margin;
+  object["weights"] = settings.weights == Weights::kNative ? "native" : "float";
   object["window"] = settings.window;
-  object["overlap"] = settings.window * settings.overlap / 16;
-  object["primed"] = settings.prime.has_value();
+  object["overlap"] = settings.overlap;
+  object["primed"] = settings.primed;
   return object;
 }
 
 constexpr std::string_view kListRow = "{:>11} {:>11} {:>6}  {:<10} {:>6}  {:<17} {}\n";
 
 std::string to_row(const Input& input, const Listing& listing) {
-  const std::optional<Settings>& settings = listing.settings;
+  const std::optional<ModelSettings>& settings = listing.settings;
   const double ratio =
       static_cast<double>(listing.original_bytes) / static_cast<double>(input.bytes_read());
   return fmt::format(kListRow, input.bytes_read(), listing.original_bytes,
-                     fmt::format("{:.2f}", ratio),
-                     settings ? coder_name(settings->coder.kind) : "none",
-                     settings ? fmt::format("{}", settings->coder.margin) : "-",
-                     settings ? describe(settings->model) : std::string(kNoModel),
-                     printable(shown_name(input.name())));
+                     fmt::format("{:.2f}", ratio), settings ? name_of(settings->coder) : "none",
+                     settings ? fmt::format("{}", settings->margin) : "-",
+                     settings ? settings->model : "none", printable(shown_name(input.name())));
 }
 
 }  // namespace
@@ -84,7 +65,7 @@ void list_archives(const Arguments& arguments, Console& console) {
   for (const std::string& name : input_names(arguments, console)) {
     attempt(console, shown_name(name), [&] {
       Input input(name, false);
-      const Listing listing = read_listing(input);
+      const Listing listing = list_archive(input.in_order(), arguments.options);
       write_stdout(arguments.json ? json_line(to_json(input, listing))
                                   : heading + to_row(input, listing));
       heading.clear();
@@ -95,7 +76,7 @@ void list_archives(const Arguments& arguments, Console& console) {
 void show_models(const Arguments& arguments) {
   constexpr std::string_view kRow = "{:<12} {:<11} {:>9}  {}\n";
   if (!arguments.json) write_stdout(fmt::format(kRow, "name", "licence", "size", "where"));
-  for (const ModelListing& model : list_models()) {
+  for (const ModelInfo& model : known_models()) {
     const bool cached = !model.path.empty();
     const std::string licence = model.licence.empty() ? "unknown" : model.licence;
     std::string where = cached ? model.path.string() : "to download";
@@ -114,16 +95,9 @@ void show_models(const Arguments& arguments) {
 }
 
 void pull_model(const Arguments& arguments, Console& console) {
-  Options options = arguments.options;
-  options.model = name_or_default(options.model);  // A model that has a name never falls back.
-  Runtime runtime(options);
-  if (!runtime.models.has_model()) return;
-  const LoadedModel loaded =
-      runtime.models
-          .chosen();  // Loading proves the file, and expands a quantized one ahead of time.
+  const std::filesystem::path path = prepare_model(arguments.options);
   console.erase_bar();
-  if (arguments.verbosity < 0) return;
-  write_stdout(printable(loaded.path.string()) + "\n");
+  if (!path.empty() && arguments.verbosity >= 0) write_stdout(printable(path.string()) + "\n");
 }
 
 }  // namespace driftzip::cli

@@ -8,10 +8,9 @@
 
 namespace driftzip::cli {
 
-/// Reads both files back from disk, and throws unless the archive decodes to the source as it
-/// would on a fresh machine: with the model and the priming text of `options`, default limits, and
-/// an engine setup whose logits differ.
-void verify_archive(const Options& options, const std::string& archive_name,
+/// Reads both files back from disk, and throws why the source must stay unless `verify_archive`
+/// finds them the same.
+void verify_copy_of(const Options& options, const std::string& archive_name,
                     const std::string& source_name, Console& console);
 
 /// Throws unless the file holds an archive and nothing else. Base64 that was found in a mail has

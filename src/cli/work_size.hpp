@@ -9,6 +9,6 @@ namespace driftzip::cli {
 
 /// What progress will have counted once a range of the archive is decoded, so that the bar can show
 /// the time left. 0 if that is not known.
-std::uint64_t bytes_to_decode(const Input& archive, const Options& options, Range range);
+std::uint64_t progress_total(const Input& archive, const Options& options, Range range);
 
 }  // namespace driftzip::cli

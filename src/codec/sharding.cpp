@@ -26,7 +26,7 @@ std::string as_a_frame(std::vector<Block> blocks) {
 
 }  // namespace
 
-std::string Joiner::add(std::string_view archive, std::string_view original, bool last) {
+std::string Joiner::Impl::add(std::string_view archive, std::string_view original, bool last) {
   FrameParser parser;
   parser.feed(archive);
   std::string joined;
@@ -41,7 +41,7 @@ std::string Joiner::add(std::string_view archive, std::string_view original, boo
   return joined;
 }
 
-std::string Joiner::add_block(Block block, std::string_view original, bool last) {
+std::string Joiner::Impl::add_block(Block block, std::string_view original, bool last) {
   const Framing framing = block.settings.framing;
   if (!writer_) writer_.emplace(framing, start_);
   if (framing != writer_->framing()) throw_damaged("the workers write different formats");
@@ -56,7 +56,7 @@ std::string Joiner::add_block(Block block, std::string_view original, bool last)
   return writer_->write(block);
 }
 
-void Joiner::check_settings(const Settings& settings) {
+void Joiner::Impl::check_settings(const Settings& settings) {
   if (!settings_) settings_ = settings;
   // Each group has settings of its own, but one reader must have the model of all.
   const bool agree =
@@ -67,7 +67,7 @@ void Joiner::check_settings(const Settings& settings) {
               "choose --weights");
 }
 
-std::optional<Shard> Splitter::next() {
+std::optional<Shard> Splitter::Impl::next() {
   while (std::optional<Block> block = input_.next()) {
     if (block->place.opens_group) settings_seen_ = false;
     written_ += write_block(*block, !settings_seen_);
@@ -87,11 +87,11 @@ std::optional<Shard> Splitter::next() {
   return std::nullopt;
 }
 
-Assembler::Assembler(Options options, std::uint64_t done)
+Assembler::Impl::Impl(Options options, std::uint64_t done)
     : runtime_(std::move(options)),
       unpacker_(runtime_, [this](std::string_view bytes) { output_ += bytes; }, {.start = done}) {}
 
-std::string Assembler::add(std::string_view blocks, std::optional<std::string> decoded) {
+std::string Assembler::Impl::add(std::string_view blocks, std::optional<std::string> decoded) {
   unpacker_.supply(std::move(decoded));
   unpacker_.input().feed(blocks);
   decode(runtime_, std::array{&unpacker_});

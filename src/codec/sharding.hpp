@@ -1,5 +1,4 @@
-// One frame's groups, coded on different machines. Each travels as an archive of its own. They
-// still make one frame, so that a missing group or a cut between two shows.
+// The workings of the classes in driftzip/sharding.hpp, which says what each function does.
 #pragma once
 
 #include <optional>
@@ -8,18 +7,17 @@
 #include <vector>
 
 #include "codec/decode/unpacker.hpp"
+#include "driftzip/sharding.hpp"
 #include "format/block_writer.hpp"
 
 namespace driftzip {
 
-/// Joins archives into a frame in which each is a group. Version 1 has none, so there each must be
-/// one block, which is marked as independent.
-class Joiner {
+/// In version 1, each block is marked as independent.
+class Joiner::Impl {
  public:
   /// `place` is as for BlockWriter.
-  explicit Joiner(Place place = {}) : start_(place) {}
+  explicit Impl(Place place = {}) : start_(place) {}
 
-  /// Throws unless `archive` is of `original`, with the same settings as those before.
   [[nodiscard]] std::string add(std::string_view archive, std::string_view original, bool last);
 
  private:
@@ -31,17 +29,9 @@ class Joiner {
   std::optional<Settings> settings_;
 };
 
-struct Shard {
-  std::string blocks;  ///< For Assembler::add.
-  /// The same blocks on their own. Empty if they need no model, or cannot stand alone.
-  std::string archive;
-};
-
-/// Cuts any archive into its groups, and a version 1 frame into its blocks.
-class Splitter {
+class Splitter::Impl {
  public:
-  /// A group that ends within the first `done` bytes of the original gets no archive.
-  explicit Splitter(std::uint64_t done = 0) : done_(done) {}
+  explicit Impl(std::uint64_t done) : done_(done) {}
 
   [[nodiscard]] ArchiveReader& input() { return input_; }
   [[nodiscard]] std::optional<Shard> next();
@@ -55,13 +45,10 @@ class Splitter {
   std::vector<Block> blocks_;
 };
 
-/// Takes the shards back in order, checks what others decoded, and decodes the rest itself.
-class Assembler {
+class Assembler::Impl {
  public:
-  /// It leaves out the first `done` bytes of the original.
-  explicit Assembler(Options options, std::uint64_t done = 0);
+  Impl(Options options, std::uint64_t done);
 
-  /// The shard's checked bytes. `decoded` is what its archive decoded to, if it has one.
   [[nodiscard]] std::string add(std::string_view blocks, std::optional<std::string> decoded);
 
  private:

@@ -1,4 +1,4 @@
-#include "inspect/probe.hpp"
+#include "driftzip/probe.hpp"
 
 #include <algorithm>
 #include <cmath>
@@ -6,6 +6,8 @@
 
 #include "base/hash.hpp"
 #include "base/utf8.hpp"
+#include "codec/runtime.hpp"
+#include "engine/backend.hpp"
 #include "store/store.hpp"
 
 namespace driftzip {
@@ -140,6 +142,8 @@ Drift compare(const Run& run, const std::vector<ProbeRecord::Step>& steps) {
 
 }  // namespace
 
+inline namespace abi3 {
+
 double Drift::recommended_margin(Coder coder) const {
   constexpr double kStepsPerNat = 20;
   const double spread = std::max(2.5 * worst, 10 * typical);
@@ -149,14 +153,16 @@ double Drift::recommended_margin(Coder coder) const {
   return std::max(1.0, std::ceil(margin * kStepsPerNat)) / kStepsPerNat;
 }
 
-ProbeRecord record_probe(Runtime& runtime) {
+ProbeRecord record_probe(Context& context) {
+  Runtime& runtime = runtime_of(context);
   const Run run = run_text(runtime);
   ProbeRecord record{run.model, steps_of(run), runtime.chosen_settings().window};
   record.deep_steps = steps_of(run_text(runtime, record.window));
   return record;
 }
 
-Drift measure_drift(Runtime& runtime, const ProbeRecord& record) {
+Drift measure_drift(Context& context, const ProbeRecord& record) {
+  Runtime& runtime = runtime_of(context);
   const Run run = run_text(runtime);
   if (record.model != run.model) {
     throw Error(ErrorCode::kWrongModel, "wrong model: the record is of " + printable(record.model) +
@@ -172,4 +178,9 @@ Drift measure_drift(Runtime& runtime, const ProbeRecord& record) {
           record.window};
 }
 
+double largest_margin(Coder coder) { return max_margin(coder); }
+std::vector<Cpu> available_cpus() { return runnable_cpus(); }
+std::string name_of(Cpu cpu) { return cpu_name(cpu); }
+
+}  // namespace abi3
 }  // namespace driftzip

@@ -70,13 +70,17 @@ MappedFile::~MappedFile() {
   if (size_ > 0) munmap(data_, size_);
 }
 
-void read_in_chunks(const fs::path& path, const std::function<void(std::string_view)>& take) {
-  const Descriptor file(path, O_RDONLY);
-  std::string buffer(std::size_t{1} << 20, '\0');
-  for (ssize_t count = 0; (count = read(file.get(), buffer.data(), buffer.size())) != 0;) {
-    if (count < 0 && errno != EINTR) throw_file_error("read", path);
-    if (count > 0) take({buffer.data(), static_cast<std::size_t>(count)});
-  }
+std::function<std::string(std::uint64_t, std::size_t)> file_reader(const fs::path& path) {
+  const auto file = std::make_shared<Descriptor>(path, O_RDONLY);
+  return [file, path](std::uint64_t /*offset*/, std::size_t count) {
+    std::string bytes(count, '\0');
+    ssize_t got = 0;
+    while ((got = read(file->get(), bytes.data(), count)) < 0) {
+      if (errno != EINTR) throw_file_error("read", path);
+    }
+    bytes.resize(got);
+    return bytes;
+  };
 }
 
 std::string first_word_in(const fs::path& path) {

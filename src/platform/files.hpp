@@ -1,6 +1,7 @@
 // Reading and writing the files of models and of their cache.
 #pragma once
 
+#include <cstdint>
 #include <cstdio>
 #include <filesystem>
 #include <functional>
@@ -26,6 +27,10 @@ class Descriptor {
  private:
   int fd_;
 };
+
+/// Opens the file as a source for `for_each_piece`, which reads it once, in order.
+std::function<std::string(std::uint64_t, std::size_t)> file_reader(
+    const std::filesystem::path& path);
 
 /// Whether the path leads to a regular file.
 bool is_file(const std::filesystem::path& path);
@@ -60,9 +65,6 @@ class MappedFile {
   void* data_ = nullptr;
   std::size_t size_ = 0;
 };
-
-void read_in_chunks(const std::filesystem::path& path,
-                    const std::function<void(std::string_view)>& take);
 
 /// Empty if the file cannot be read.
 std::string first_word_in(const std::filesystem::path& path);

@@ -141,8 +141,17 @@ std::optional<std::string_view> Input::read(std::chrono::duration<double> patien
   }
 }
 
-void Input::for_each_piece(const std::function<void(std::string_view)>& take) {
-  for (std::string_view piece; !(piece = read().value_or("")).empty();) take(piece);
+ByteSource Input::in_order() {
+  return [this](std::uint64_t /*offset*/, std::size_t /*count*/) {
+    return std::string(read().value_or(""));
+  };
+}
+
+ByteSource Input::at_any_offset(std::string_view used) const {
+  if (!is_regular()) {
+    refuse("is not a regular file, so it cannot be " + std::string(used) + "; save it first");
+  }
+  return [this](std::uint64_t offset, std::size_t count) { return read_at(offset, count); };
 }
 
 std::string Input::read_at(std::uint64_t offset, std::size_t count) const {
@@ -157,16 +166,15 @@ bool Input::modified() const {
 FileChange Input::change_since_read() const {
   if (!modified()) return FileChange::kNone;
   Checksum64 now;
-  for (std::uint64_t at = 0; at < bytes_read_; at += kPieceBytes) {
-    now.add(read_at(at, std::min<std::uint64_t>(kPieceBytes, bytes_read_ - at)));
-  }
+  for_each_piece(
+      at_any_offset(), [&](std::string_view piece) { now.add(piece); }, 0, bytes_read_);
   if (now.value() != checksum_.value()) return FileChange::kRewritten;
   return read_at(bytes_read_, 1).empty() ? FileChange::kNone : FileChange::kGrown;
 }
 
 std::string Input::read_all(std::uint64_t limit) {
   std::string bytes;
-  for_each_piece([&](std::string_view piece) {
+  for_each_piece(in_order(), [&](std::string_view piece) {
     if ((bytes += piece).size() > limit) {
       refuse("is over the limit of " + std::to_string(limit) + " bytes; give a shorter file");
     }

@@ -5,17 +5,16 @@
 #include <algorithm>
 #include <chrono>
 #include <cstdint>
-#include <functional>
 #include <optional>
 #include <string>
 #include <string_view>
 #include <utility>
 
 #include "base/checksum.hpp"
+#include "driftzip/source.hpp"
+#include "platform/pieces.hpp"
 
 namespace driftzip {
-
-inline constexpr std::size_t kPieceBytes = std::size_t{1} << 16;
 
 /// Throws kIo: "cannot ACTION: reason", with the reason from errno, and a remedy if one is known.
 [[noreturn]] void throw_system_error(std::string_view action);
@@ -31,18 +30,6 @@ using FileId = std::pair<dev_t, ino_t>;
 /// Of the regular file that `name` leads to, through any links.
 std::optional<FileId> file_id(const std::string& name);
 
-/// Reads a file to its true end, whatever size it had when it was opened. `file` has `read_at`.
-template <class File, class Take>
-void for_each_piece_from(const File& file, std::uint64_t offset, const Take& take) {
-  for (std::string piece; !(piece = file.read_at(offset, kPieceBytes)).empty();) {
-    offset += piece.size();
-    take(std::string_view(piece));
-  }
-}
-
-/// What has happened to a file since its bytes were read.
-enum class FileChange { kNone, kGrown, kRewritten };
-
 /// An open file, or standard input for "-". It starts where standard input stood.
 class Input {
  public:
@@ -57,9 +44,13 @@ class Input {
   /// The next bytes, valid until the next call: none at the end, and nullopt once a pipe has been
   /// quiet for `patience`.
   std::optional<std::string_view> read(std::chrono::duration<double> patience = kForEver);
-  void for_each_piece(const std::function<void(std::string_view)>& take);
+  /// `read`, as a source that is read once, in order. It borrows this object.
+  [[nodiscard]] ByteSource in_order();
   /// For a regular file. It leaves the place of `read` alone.
   [[nodiscard]] std::string read_at(std::uint64_t offset, std::size_t count) const;
+  /// `read_at`, as a source that borrows this object. Throws kIo unless the file is regular, and
+  /// says that it cannot be `used`, which is a word such as "resumed".
+  [[nodiscard]] ByteSource at_any_offset(std::string_view used = "read at any offset") const;
   /// Throws kIo for more than `limit` bytes.
   [[nodiscard]] std::string read_all(std::uint64_t limit = UINT64_MAX);
 

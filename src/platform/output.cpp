@@ -170,9 +170,9 @@ bool Output::link_unnamed() {
 void Output::copy_unnamed() {
   const int unnamed = std::exchange(fd_, open_temporary());
   try {
-    for (std::uint64_t at = 0; at < bytes_written_; at += kPieceBytes) {
-      write_all(fd_, read_at(unnamed, at, kPieceBytes, name_), name_);
-    }
+    for_each_piece(
+        [&](std::uint64_t at, std::size_t count) { return read_at(unnamed, at, count, name_); },
+        [&](std::string_view piece) { write_all(fd_, piece, name_); });
   } catch (...) {
     close(unnamed);
     throw;

@@ -6,6 +6,7 @@
 
 #include "base/cancellation.hpp"
 #include "platform/files.hpp"
+#include "platform/pieces.hpp"
 #include "store/cache.hpp"
 #include "store/hasher.hpp"
 
@@ -42,9 +43,9 @@ std::string sha256_of(std::string_view bytes) {
 
 std::string sha256_of_file(const fs::path& path, const Options& options) {
   Hasher hasher;
-  read_in_chunks(path, [&](std::string_view chunk) {
+  for_each_piece(file_reader(path), [&](std::string_view piece) {
     check_cancelled(options);
-    hasher.add(chunk);
+    hasher.add(piece);
   });
   return in_hexadecimal(hasher.finish());
 }

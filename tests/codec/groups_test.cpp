@@ -2,8 +2,9 @@
 #include <fmt/core.h>
 #include <gtest/gtest.h>
 
-#include "codec/sharding.hpp"
 #include "driftzip/driftzip.h"
+#include "driftzip/sharding.hpp"
+#include "format/archive_reader.hpp"
 #include "support/product.hpp"
 
 namespace driftzip::test {
@@ -17,7 +18,7 @@ Options in_groups(std::uint64_t size, Options options = tiny()) {
 /// Each group's bytes in the archive.
 std::vector<std::string> groups_of(std::string_view archive) {
   Splitter splitter;
-  splitter.input().feed(archive);
+  splitter.feed(archive);
   std::vector<std::string> groups;
   while (const std::optional<Shard> shard = splitter.next()) groups.push_back(shard->blocks);
   return groups;
@@ -236,7 +237,7 @@ TEST(Sharding, GroupsOfSeveralBlocksTravelAloneAndJoinAgain) {
   const std::string text = babble(300);
   const std::string archive = flushed_archive(text, 50, in_groups(100));
   Splitter splitter;
-  splitter.input().feed(archive);
+  splitter.feed(archive);
   Assembler assembler({.model = "none"});
   Joiner joiner;
   std::string joined;

@@ -1,15 +1,17 @@
 // The one function that the page's worker calls. Requests and answers are JSON, as
 // web/worker/library.ts types them. A job's bytes go through two files.
+#include <algorithm>
 #include <cstdlib>
 #include <map>
 #include <nlohmann/json.hpp>
 
 #include "base/utf8.hpp"
-#include "codec/coding_stream.hpp"
-#include "inbox.hpp"
+#include "driftzip/driftzip.hpp"
+#include "driftzip/models.hpp"
 #include "inspect/explain.hpp"
 #include "platform/files.hpp"
-#include "store/fetch.hpp"
+#include "platform/pieces.hpp"
+#include "stand_ins/inbox.hpp"
 
 namespace driftzip::web {
 namespace {
@@ -20,24 +22,24 @@ using Reporter = void (*)(int, double, double);
 
 std::vector<std::string> warnings;
 
-json describe_preset(const Preset& preset) {
+json describe_preset(const PresetInfo& preset) {
   json files = json::array();
-  for (const HubFile& file : preset.files) {
-    files.push_back({{"url", url_of(file)}, {"path", inbox_path(file).string()}});
+  for (const PresetInfo::File& file : preset.files) {
+    files.push_back({{"url", file.url}, {"path", inbox_path(file.sha256).string()}});
   }
   return {{"name", preset.name},
           {"bytes", preset.download_bytes},
-          {"sha256", preset.gguf_sha256},
-          {"path", location_of(preset, {}).string()},
+          {"sha256", preset.sha256},
+          {"path", preset.path.string()},
           {"files", std::move(files)}};
 }
 
 /// Kept for as long as the options stay, and with it the model and a message's opening text.
-Runtime& runtime_for(const json& settings, Reporter report) {
+Context& context_for(const json& settings, Reporter report) {
   static json current;
-  static std::unique_ptr<Runtime> runtime;
-  if (runtime && settings == current) return *runtime;
-  runtime.reset();
+  static std::unique_ptr<Context> context;
+  if (context && settings == current) return *context;
+  context.reset();
   Options options;
   for (const auto& [name, value] : settings.get<std::map<std::string, std::string>>()) {
     options.set(name, value);
@@ -47,27 +49,27 @@ Runtime& runtime_for(const json& settings, Reporter report) {
     report(progress.converting, static_cast<double>(progress.done),
            static_cast<double>(progress.total));
   };
-  runtime = std::make_unique<Runtime>(std::move(options));
+  context = std::make_unique<Context>(std::move(options));
   current = settings;
-  return *runtime;
+  return *context;
 }
 
-json code(Runtime& runtime, Stream::Direction direction, const json& request) {
-  runtime.statistics = {};
+json code(Context& context, Stream::Direction direction, const json& request) {
+  context.reset_statistics();
   NewFile output(request.at("output").get<std::string>());
-  CodingStream stream(runtime, direction, [&](std::string_view bytes) { output.write(bytes); }, {});
-  read_in_chunks(request.at("input").get<std::string>(),
-                 [&](std::string_view chunk) { stream.write(chunk); });
+  Stream stream(context, direction, [&](std::string_view bytes) { output.write(bytes); });
+  for_each_piece(file_reader(request.at("input").get<std::string>()),
+                 [&](std::string_view piece) { stream.write(piece); });
   stream.finish();
   output.close();
-  const Statistics& done = runtime.statistics;
+  const Statistics done = context.statistics();
   return {{"tokens", done.tokens}, {"repairs", done.repairs}, {"smallestLead", done.smallest_lead}};
 }
 
-json costs(Runtime& runtime, const json& request) {
+json costs(Context& context, const json& request) {
   const MappedFile input(request.at("input").get<std::string>());
   json pieces = json::array();
-  for (const CostedText& piece : explain(runtime, input.bytes())) {
+  for (const CostedText& piece : explain(runtime_of(context), input.bytes())) {
     pieces.push_back({{"text", piece.text}, {"bits", piece.bits}});
   }
   return pieces;
@@ -78,27 +80,28 @@ json result_of(const json& request, Reporter report) {
   if (action == "start") {
     setenv("HF_ENDPOINT", request.at("hub").get<std::string>().c_str(), 1);
     json all = json::array();
-    for (const Preset& preset : presets()) all.push_back(describe_preset(preset));
+    for (const PresetInfo& preset : preset_models()) all.push_back(describe_preset(preset));
     return all;
   }
   if (action == "fetch") {
-    Options options;
+    Options options{.model = request.at("model").get<std::string>()};
     options.progress = [report](const Progress& progress) {
       report(1, static_cast<double>(progress.done), static_cast<double>(progress.total));
     };
-    return fetch_model(request.at("model").get<std::string>(), options).path.string();
+    return download_model(options).string();
   }
-  Runtime& runtime = runtime_for(request.at("options"), report);
-  if (action == "explain") return costs(runtime, request);
+  Context& context = context_for(request.at("options"), report);
+  if (action == "explain") return costs(context, request);
   using enum Stream::Direction;
-  return code(runtime, action == "compress" ? kCompress : kDecompress, request);
+  return code(context, action == "compress" ? kCompress : kDecompress, request);
 }
 
 json failure(ErrorCode code, const std::string& message) {
   json error = {{"code", static_cast<int>(code)}, {"message", message}};
-  if (const std::optional<HubFile> missed = take_missed_file()) {
-    for (const Preset& preset : presets()) {
-      if (preset.files[0].repository == missed->repository) error["missing"] = preset.name;
+  if (const std::optional<std::string> missed = take_missed_url()) {
+    for (const PresetInfo& preset : preset_models()) {
+      if (std::ranges::count(preset.files, *missed, &PresetInfo::File::url) > 0)
+        error["missing"] = preset.name;
     }
   }
   return {{"error", std::move(error)}};
@@ -106,7 +109,7 @@ json failure(ErrorCode code, const std::string& message) {
 
 json answer(const char* request, Reporter report) {
   warnings.clear();
-  take_missed_file();
+  take_missed_url();
   try {
     const json result = result_of(json::parse(request), report);
     return {{"result", result}, {"warnings", warnings}};

@@ -9,22 +9,22 @@
 namespace driftzip {
 namespace {
 
-std::optional<HubFile> missed;
+std::optional<std::string> missed;
 
 }  // namespace
 
-std::filesystem::path web::inbox_path(const HubFile& file) { return "/inbox/" + file.sha256; }
+std::filesystem::path web::inbox_path(const std::string& sha256) { return "/inbox/" + sha256; }
 
-std::optional<HubFile> web::take_missed_file() { return std::exchange(missed, std::nullopt); }
+std::optional<std::string> web::take_missed_url() { return std::exchange(missed, std::nullopt); }
 
 // The page fetches only presets, which name their commits.
 std::string ask_for_commit(const HubFile& file) { return file.revision; }
 
 Downloaded download(const HubFile& file, const std::filesystem::path& path,
                     const Options& options) {
-  const std::filesystem::path arrived = web::inbox_path(file);
+  const std::filesystem::path arrived = web::inbox_path(file.sha256);
   if (!std::filesystem::is_regular_file(arrived)) {
-    missed = file;
+    missed = url_of(file);
     throw Error(ErrorCode::kMissingModel, "the model is not here; pick it from your disk");
   }
   if (sha256_of_file(arrived, options) != file.sha256) {

@@ -4,14 +4,13 @@
 
 #include <filesystem>
 #include <optional>
-
-#include "store/hub.hpp"
+#include <string>
 
 namespace driftzip::web {
 
-std::filesystem::path inbox_path(const HubFile& file);
+std::filesystem::path inbox_path(const std::string& sha256);
 
-/// The file that the library last missed, if it missed one since the last call.
-std::optional<HubFile> take_missed_file();
+/// The URL of the file that the library last missed, if it missed one since the last call.
+std::optional<std::string> take_missed_url();
 
 }  // namespace driftzip::web

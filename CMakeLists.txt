@@ -55,7 +55,6 @@ find_package(PkgConfig REQUIRED)
 pkg_check_modules(libraries REQUIRED IMPORTED_TARGET libhwy libxxhash libzstd libcurl libcrypto fmt)
 find_package(Threads REQUIRED)
 find_package(nlohmann_json REQUIRED)
-find_package(CLI11 REQUIRED)
 
 add_subdirectory(src)
 if(SKBUILD)

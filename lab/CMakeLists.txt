@@ -1,3 +1,4 @@
+find_package(CLI11 REQUIRED)
 find_package(ZLIB REQUIRED)
 
 file(GLOB lab_sources CONFIGURE_DEPENDS *.cpp)

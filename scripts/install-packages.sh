@@ -10,11 +10,11 @@ for group in "$@"; do
   case $group in
     build)
       packages+=(ca-certificates cmake g++ make ninja-build pkg-config python3 python3-pip
-        libcli11-dev libcurl4-openssl-dev libfmt-dev libhwy-dev libssl-dev libxxhash-dev
-        libzstd-dev nlohmann-json3-dev) ;;
+        libcurl4-openssl-dev libfmt-dev libhwy-dev libssl-dev libxxhash-dev libzstd-dev
+        nlohmann-json3-dev) ;;
     demo) packages+=(gzip xz-utils) ;;
     develop)
-      packages+=(ccache dpkg-dev file git libbenchmark-dev libgtest-dev
+      packages+=(ccache dpkg-dev file git libbenchmark-dev libcli11-dev libgtest-dev
         librapidcheck-dev python3-dev python3-venv zlib1g-dev) ;;
     lint) packages+=(clang clang-format clang-tidy libclang-rt-dev) ;;
     bench) packages+=(p7zip-full xz-utils) ;;

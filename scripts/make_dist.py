@@ -18,7 +18,7 @@ SYSTEM_LIBRARY = re.compile(
     r"(libc|libm|libdl|librt|libpthread|libresolv|libgcc_s|libstdc\+\+)\.so|ld-"
 )
 # Their headers are compiled in.
-HEADER_PACKAGES = ["libcli11-dev", "nlohmann-json3-dev"]
+HEADER_PACKAGES = ["nlohmann-json3-dev"]
 
 
 def run(*words: str | Path, **variables: str) -> str:

@@ -1,4 +1,5 @@
-"""Fails if a folder of src/ includes one below it, or the engine's headers leave their places.
+"""Fails if a folder of src/ includes one below it, if a front end goes around the public
+interface, or if the engine's headers leave their places.
 
 Usage: check_layers.py [ROOT]
 """
@@ -15,7 +16,19 @@ LAYERS = [
 ]  # fmt: skip
 ENGINE_HEADER = re.compile(r"(llama|ggml|gguf)[\w-]*\.h")
 ENGINE_PLACES = ("src/engine/", "src/store/convert/", "tests/engine/", "tests/store/convert/")
+# The program, the Python module and the page use the library as any other program would.
+FRONT_ENDS = ("src/cli/", "python/", "web/")
+FRONT_END_LAYERS = ("driftzip", "base", "platform")
+# These source files replace some of the library's own in the page's build.
+STAND_INS = "web/library/stand_ins/"
 INCLUDE = re.compile(r'^\s*#\s*include\s*[<"]([^>"]+)[>"]', re.MULTILINE)
+
+
+def closed_layers(name: str) -> set[str]:
+    """What the file may not include because it is part of a front end."""
+    if not name.startswith(FRONT_ENDS) or (name.startswith(STAND_INS) and name.endswith(".cpp")):
+        return set()
+    return set(LAYERS) - {*FRONT_END_LAYERS, name.split("/")[1]}
 
 
 def faults_of(name: str, source: str) -> Iterator[str]:
@@ -28,10 +41,12 @@ def faults_of(name: str, source: str) -> Iterator[str]:
         used = header.split("/")[0]
         if ENGINE_HEADER.fullmatch(Path(header).name) and not name.startswith(ENGINE_PLACES):
             yield f"{name}: only src/engine/ and src/store/convert/ may include {header}"
-        elif layered and ".." in header:
+        elif (layered or name.startswith(FRONT_ENDS)) and ".." in header:
             yield f"{name}: name {header} from src/, so that its layer shows"
         elif layered and used in LAYERS[LAYERS.index(folder) + 1 :]:
             yield f"{name}: {header} is in a layer below {folder}/"
+        elif used in closed_layers(name):
+            yield f"{name}: a front end may not include {header}; use include/driftzip/"
 
 
 def main() -> int:

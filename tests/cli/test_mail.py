@@ -2,6 +2,7 @@
 
 import email.message
 import email.policy
+import json
 import textwrap
 
 import pytest
@@ -24,6 +25,15 @@ def test_a_quoted_printable_body_and_an_attachment_are_both_found(tiny):
     mail.add_attachment(tiny(data=ORCHARD), "application", "octet-stream", filename="a.drz")
     mail.set_boundary("next-part")
     assert tiny("-d", "--base64", data=mail.as_bytes()) == FERRY + ORCHARD
+
+
+def test_listing_searches_a_mail_as_decoding_does(tiny):
+    mail = email.message.EmailMessage(email.policy.SMTP)
+    mail.set_content("Here:\n" + textwrap.indent(tiny("--base64", data=FERRY).decode(), "> "))
+    mail.add_attachment(tiny(data=ORCHARD), "application", "octet-stream", filename="a.drz")
+    listing = json.loads(tiny("-l", "--json", "--base64", data=mail.as_bytes()))
+    assert (listing["frames"], listing["original_bytes"]) == (2, len(FERRY + ORCHARD))
+    assert "--base64" in tiny.error("-l", data=mail.as_bytes())
 
 
 def test_a_quoted_bare_message_is_read(tiny):

@@ -110,8 +110,10 @@ class ClusterFiles(unittest.TestCase):
 
     def test_the_longest_names(self):
         for length in [247, 255]:
-            self.command(f"a -o {length * 'n'}")
-            self.assert_holds(length * "n")
+            for letter, flags in [("n", ""), ("r", "--resume")]:
+                self.command(f"a -o {length * letter} {flags}")
+                self.assert_holds(length * letter)
+        self.assertEqual(len(files_here()), 5)  # No partial file is left.
 
     def test_raw_streams(self):
         class Slow(io.BytesIO):

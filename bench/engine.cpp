@@ -137,7 +137,7 @@ nlohmann::json drafts(Runtime& runtime, std::string_view text) {
   const std::string_view view = archive;
   nlohmann::json result;
   for (const bool on : {false, true}) {
-    runtime.drafts = on;
+    runtime.workspace.drafts = on;
     result[on ? "seconds_with" : "seconds_without"] = seconds_of([&] {
       if (decompress_each(runtime, {&view, 1})[0].bytes != text)
         throw std::runtime_error("wrong text");

@@ -29,7 +29,7 @@ void recovery(const Arguments& arguments) {
       Options options = arguments.options;
       if (!repair) options.repair_budget = 0;
       Runtime runtime(options);
-      runtime.filter = gaussian_drift(ratio * margin);
+      runtime.models.filter = gaussian_drift(ratio * margin);
       const auto right = [](const Outcome& outcome) { return !outcome.error; };
       fmt::print(",{}", std::ranges::count_if(decompress_each(runtime, views), right));
       if (repair) fmt::print(",{:.2f}\n", static_cast<double>(runtime.statistics.steps) / tokens);

@@ -113,7 +113,7 @@ Tally check_by_full_decodes(const Study& study, const Text& text, const Tally& p
     if (static_cast<double>(compressor.statistics().tokens) != predicted.get("tokens")) continue;
     const std::string_view view = archive;
     Runtime decoder(decoder_options(options));
-    decoder.falls_back = false;
+    decoder.models.falls_back = false;
     const bool failed = decompress_each(decoder, {&view, 1})[0].error.has_value();
     ++tally.at("full_decodes");
     tally.at("full_decodes_failed") += failed;

@@ -20,7 +20,8 @@ inline namespace abi3 {  // See version.h.
 /// The most bytes of the original that one block holds.
 [[nodiscard]] std::uint64_t max_block_size();
 
-/// The bytes of the original in each group that these options write. A version 1 frame is one
+/// The bytes of the original in each group that these options write. Groups that are sized by
+/// their work have at least this many, but for the last. A version 1 frame is one
 /// group, so its size is the largest number. Throws kInvalidOption.
 [[nodiscard]] std::uint64_t group_size(const Options& options = {});
 
@@ -53,6 +54,7 @@ struct Listing {
   std::uint64_t tokens = 0;               ///< That the language model coded.
   std::uint64_t lanes = 0;                ///< The most in any block.
   bool mixed = false;                     ///< Whether any block was written with Options::mix.
+  bool primed = false;                    ///< Whether any block needs Options::prime.
   std::optional<ModelSettings> settings;  ///< Of the first block that needs a language model.
 };
 

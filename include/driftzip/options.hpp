@@ -62,7 +62,8 @@ inline constexpr std::size_t kMaxPrimeBytes = std::size_t{1} << 20;
 inline constexpr std::uint64_t kDefaultMemory = std::uint64_t{1536} << 20;
 
 struct Options {
-  /// A preset, a GGUF path, a checkpoint's folder, "hf:ORG/REPO[/FILE][@REVISION]" or "none".
+  /// A preset, a GGUF path, a checkpoint's folder, "hf:ORG/REPO[/FILE][@REVISION]", "cm" for the
+  /// context model alone, or "none" for zstd alone.
   /// Empty: compress with $DRIFTZIP_MODEL or smollm2-135m, and decompress with the preset that the
   /// archive names.
   std::string model;
@@ -102,9 +103,9 @@ struct Options {
   /// weights.
   std::optional<std::uint64_t> memory;
 
-  /// The version of the format to write: 2, or 1 for readers that have only release 1. Version 1
-  /// and bare messages keep that release's defaults: gpt2, and a margin of 0.25.
-  int format = 2;
+  /// The version of the format to write: 3, or 2 or 1 for readers that have only that release.
+  /// Version 1 and bare messages keep release 1's defaults: gpt2, and a margin of 0.25.
+  int format = 3;
 
   /// One message with no frame, for links that count bytes. Its settings are fixed, and both sides
   /// must give the same `model`, `prime` and `check`. $DRIFTZIP_MODEL does not apply.
@@ -115,7 +116,7 @@ struct Options {
   /// With `message`: the bits of its check, from 0 to 32. Unset: 10.
   std::optional<int> check;
 
-  /// The bytes of the original in each group, which decodes alone. 0: the default.
+  /// The bytes of the original in each group, which decodes alone. 0: by the work in it.
   std::uint64_t group = 0;
   /// Decoding gives only these bytes, or fewer if the original ends first, and runs the model only
   /// for the groups that hold them. A start beyond the end is kInvalidOption.

@@ -10,6 +10,7 @@
 #include "format/block_writer.hpp"
 #include "format/payload.hpp"
 #include "format/read_blocks.hpp"
+#include "format/routed_block.hpp"
 #include "store/store.hpp"
 
 namespace driftzip {
@@ -28,6 +29,10 @@ BlockInfo::Kind kind_of(const Block& block) {
       return BlockInfo::Kind::kStored;
     case Block::Kind::kZstd:
       return BlockInfo::Kind::kZstd;
+    case Block::Kind::kContext:
+      return BlockInfo::Kind::kContextModel;
+    case Block::Kind::kRouted:
+      return BlockInfo::Kind::kRouted;
     case Block::Kind::kModel:
     case Block::Kind::kModelWithSide:
       break;
@@ -54,9 +59,12 @@ void add_to(Listing& listing, const Block& block) {
   ++listing.blocks;
   listing.context_model_blocks += kind_of(block) == BlockInfo::Kind::kContextModel;
   listing.routed_blocks += kind_of(block) == BlockInfo::Kind::kRouted;
+  listing.primed = listing.primed || block.context.prime || block.settings.prime;
   if (!block.uses_model()) return;
   ++listing.model_blocks;
-  const PayloadParts parts = open_payload(block).parts;
+  const PayloadParts parts =
+      open_payload(block.uses_context() ? open_routed(block).span_block : block, Literals::kSkip)
+          .parts;
   listing.gated_blocks += parts.gate;
   listing.tokens += parts.tokens;
   listing.lanes = std::max<std::uint64_t>(listing.lanes, parts.streams.size());

@@ -89,7 +89,7 @@ const std::map<std::string_view, Setter>& setters() {
        }},
       {"format",
        [](Options& o, const Value& v) {
-         o.format = 1 + v.one_of<int>({"1", "2"});
+         o.format = 1 + v.one_of<int>({"1", "2", "3"});
        }},
       {"level", [](Options& o, const Value& v) { o.level = v.count(); }},
       {"lanes", [](Options& o, const Value& v) { o.lanes = v.count(); }},

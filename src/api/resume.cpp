@@ -24,7 +24,8 @@ constexpr std::string_view kOptionsLabel = "options ";
 std::string model_identity(const Runtime& runtime) {
   std::string name = runtime.models.chosen_name();
   std::error_code ignored;
-  if (name == kNoModel || find_preset(name) != nullptr || !std::filesystem::exists(name, ignored))
+  if (!names_a_language_model(name) || find_preset(name) != nullptr ||
+      !std::filesystem::exists(name, ignored))
     return name;
   return describe(fetch_model(name, runtime.options).id);
 }
@@ -32,7 +33,10 @@ std::string model_identity(const Runtime& runtime) {
 /// Those that shape an archive. The setup may change between runs, as it may between machines.
 std::string options_of(const Runtime& runtime) {
   const Options& o = runtime.options;
-  return fmt::format("{} {} {} {} {} {} {} {} {} {} {} {}", model_identity(runtime),
+  // Release 2's partial files name no version, and go on under --format 2.
+  const std::string version =
+      rules_of(o).has_context_model ? fmt::format("v{} {} ", o.format, o.group) : "";
+  return fmt::format("{}{} {} {} {} {} {} {} {} {} {} {} {}", version, model_identity(runtime),
                      static_cast<int>(o.coder), o.margin.value_or(-1), static_cast<int>(o.weights),
                      o.level, o.lanes, o.mix, o.buckets, o.bucket_code, o.seed, group_bytes(o),
                      o.prime);

@@ -242,8 +242,9 @@ void check_combination(const Arguments& arguments) {
   const bool codes = mode == Mode::kCompress || mode == Mode::kDecompress;
   const bool one_input = mode == Mode::kProbe || mode == Mode::kExplain;
   const bool one_output = arguments.to_stdout || !arguments.output.empty();
-  require(!arguments.json || mode == Mode::kList || mode == Mode::kProbe || mode == Mode::kModels,
-          "--json goes with -l, --probe or --models");
+  require(!arguments.json || mode == Mode::kList || mode == Mode::kProbe || mode == Mode::kModels ||
+              mode == Mode::kExplain,
+          "--json goes with -l, --explain, --probe or --models");
   require(arguments.output.empty() || codes || one_input, "this mode has no output for -o");
   require(arguments.output_folder.empty() || !(one_output || one_input),
           "an output folder does not go with -c, -o, --probe or --explain");

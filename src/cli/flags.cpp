@@ -87,7 +87,8 @@ std::vector<Flag> mode_flags() {
       mode('t', {"test"}, "Decompress and check an archive, but write nothing.", Mode::kTest),
       mode('l', {"list"}, "Show an archive's sizes and settings. It needs no model.", Mode::kList),
       mode(0, {"explain"},
-           "Show what each piece of a text costs in bits. With -o, write that as a web page.",
+           "Show which model codes each piece of a text, and what it costs in bits. With -o, write "
+           "that as a web page.",
            Mode::kExplain),
       mode(0, {"probe"},
            "Measure how much the model's predictions differ between ways of running it, and "
@@ -178,7 +179,8 @@ std::vector<Flag> report_flags() {
       setter(0, {"progress"}, "Show a progress bar. Default: only on a terminal.",
              &Arguments::progress, true),
       setter(0, {"no-progress"}, "Show no progress bar.", &Arguments::progress, false),
-      setter(0, {"json"}, "With -l, --probe or --models, print one JSON object to a line.",
+      setter(0, {"json"},
+             "With -l, --explain, --probe or --models, print one JSON object to a line.",
              &Arguments::json, true)};
 }
 
@@ -191,11 +193,12 @@ std::vector<Flag> archive_flags() {
              [](Request& request) { request.extreme = true; }),
       option(0, {"model"}, "MODEL",
              "Choose the model that predicts the text. Give a name from --models, a GGUF file, a "
-             "checkpoint's folder or hf:ORG/REPO[/FILE]; or none, for zstd alone. Default: "
+             "checkpoint's folder or hf:ORG/REPO[/FILE]; cm, for the fast built-in context model "
+             "alone; or none, for zstd alone. Default: "
              "$DRIFTZIP_MODEL, or else smollm2-135m."),
-      option(0, {"format"}, "1|2",
+      option(0, {"format"}, "1|2|3",
              "Write this version of the format, for a reader with that release of driftzip. "
-             "Default: 2."),
+             "Default: 3."),
       option(0, {"margin"}, "NATS",
              "Set how far the reader's predictions may differ from the writer's. It is a natural "
              "logarithm: 0.1 lets each probability be off by 5% either way. A wider margin makes a "
@@ -277,7 +280,8 @@ void read_flush(Request& request, const std::string& text) {
 std::vector<Flag> long_job_flags() {
   return {option(0, {"group"}, "SIZE",
                  "Cut the input into groups of SIZE bytes, each of which decompresses alone. "
-                 "Smaller groups lose less to damage, and compress less well. Default: 1M."),
+                 "Smaller groups lose less to damage, and compress less well. Default: from 1M for "
+                 "prose to 64M for text that repeats itself."),
           setter(0, {"resume"},
                  "Save finished groups in OUTPUT.partial, so that the same command can go on after "
                  "a kill.",

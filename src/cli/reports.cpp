@@ -12,6 +12,11 @@
 namespace driftzip::cli {
 namespace {
 
+std::string model_of(const Listing& listing) {
+  if (listing.settings) return listing.settings->model;
+  return listing.context_model_blocks > 0 ? "cm" : "none";
+}
+
 Json to_json(const Input& input, const Listing& listing) {
   Json object = {{"file", input.name()},
                  {"format_version", listing.format},
@@ -24,24 +29,24 @@ Json to_json(const Input& input, const Listing& listing) {
                  {"model_blocks", listing.model_blocks},
                  {"lanes", listing.lanes},
                  {"mixed", listing.mixed},
-                 {"model", "none"},
+                 {"model", model_of(listing)},
                  {"coder", "none"},
                  {"margin", nullptr},
                  {"weights", nullptr},
                  {"window", nullptr},
                  {"overlap", nullptr},
-                 {"primed", false},
+                 {"primed", listing.primed},
                  {"groups", listing.groups},
-                 {"gated_blocks", listing.gated_blocks}};
+                 {"gated_blocks", listing.gated_blocks},
+                 {"context_model_blocks", listing.context_model_blocks},
+                 {"routed_blocks", listing.routed_blocks}};
   if (!listing.settings) return object;
   const ModelSettings& settings = *listing.settings;
-  object["model"] = settings.model;
   object["coder"] = name_of(settings.coder);
   object["margin"] = settings.margin;
   object["weights"] = settings.weights == Weights::kNative ? "native" : "float";
   object["window"] = settings.window;
   object["overlap"] = settings.overlap;
-  object["primed"] = settings.primed;
   return object;
 }
 
@@ -53,8 +58,8 @@ std::string to_row(const Input& input, const Listing& listing) {
       static_cast<double>(listing.original_bytes) / static_cast<double>(input.bytes_read());
   return fmt::format(kListRow, input.bytes_read(), listing.original_bytes,
                      fmt::format("{:.2f}", ratio), settings ? name_of(settings->coder) : "none",
-                     settings ? fmt::format("{}", settings->margin) : "-",
-                     settings ? settings->model : "none", printable(shown_name(input.name())));
+                     settings ? fmt::format("{}", settings->margin) : "-", model_of(listing),
+                     printable(shown_name(input.name())));
 }
 
 }  // namespace

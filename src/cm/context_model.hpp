@@ -10,13 +10,11 @@
 #include <vector>
 
 #include "cm/analysis.hpp"
+#include "cm/strength.hpp"
 
 namespace driftzip::cm {
 
 class Predictor;
-
-/// Part of the format: both sides must use the same one.
-enum class Strength : std::uint8_t { kFast, kFull };
 
 /// Learns from the blocks of a group, one at a time. After `analyse`, `learn` or `decode`, its
 /// state depends only on the blocks' bytes. So the encoder can analyse a block once, and then

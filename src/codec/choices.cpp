@@ -91,6 +91,24 @@ std::uint64_t group_bytes(const Options& options) {
   return options.group > 0 ? options.group : kDefaultGroupBytes;
 }
 
+bool sizes_groups_by_work(const Options& options, const ModelLoader& models) {
+  return options.group == 0 && models.has_context_model();
+}
+
+ContextSettings choose_context_settings(const Options& options, bool with_language_model) {
+  // Beside the language model, even the full strength takes little of the time.
+  const int least_level = with_language_model ? 3 : 7;
+  ContextSettings settings{options.level >= least_level ? cm::Strength::kFull
+                                                        : cm::Strength::kFast};
+  if (!options.prime.empty()) settings.prime = checksum32(options.prime);
+  return settings;
+}
+
+std::uint32_t choose_price(const Options& options) {
+  constexpr std::array<std::uint32_t, 9> kByLevel = {800, 500, 300, 200, 100, 70, 50, 25, 0};
+  return kByLevel.at(options.level - 1);
+}
+
 std::size_t size_as_text(const ModelText& parts, std::size_t input_bytes) {
   // The header's usual window goes by the input's size, so small differences are better ignored.
   const std::size_t text = parts.text.size();
@@ -145,7 +163,7 @@ std::size_t choose_lanes(const Options& options, const LanguageModel& model,
   if (options.lanes > 0) return std::min<std::size_t>(options.lanes, text.tokens);
   if (options.coder == Coder::kArithmetic) return 1;  // Its logits must repeat bit for bit.
   if (legacy::chooses_for(options)) return legacy::choose_lanes(options, model, settings, text);
-  const Effort effort = effort_for(options, text.bytes);
+  const Effort effort = effort_for(options, text.routed ? kMaxBlockBytes : text.bytes);
   const std::size_t opening = settings.prime ? settings.window / 2 : settings.lead_in().value_or(0);
   const auto affordable = [&](std::size_t lanes) {
     const auto context = std::min<std::size_t>(settings.window, opening + text.tokens / lanes + 1);

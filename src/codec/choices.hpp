@@ -7,6 +7,7 @@
 
 #include "codec/model_loader.hpp"
 #include "driftzip/options.hpp"
+#include "format/block.hpp"
 #include "format/settings.hpp"
 
 namespace driftzip {
@@ -14,12 +15,24 @@ namespace driftzip {
 /// The KV caches of lanes and files that decode together stay within this by default.
 inline constexpr std::uint64_t kCacheBudget = std::uint64_t{640} << 20;
 
-/// A kill or damage costs this much text, and a range may need it decoded. Each group starts with
-/// no memory: docs/long-jobs.md has what that costs.
+/// Files are coded together until their context models take this much.
+inline constexpr std::uint64_t kContextBudget = std::uint64_t{64} << 20;
+
+/// A kill or damage costs a group, and a range may need it decoded. So a group ends when the
+/// language model has had this many bytes, or the context model has modelled kGroupModelledBytes.
+/// Without the context model, this is simply a group's size. Each group starts with no memory:
+/// docs/long-jobs.md has what that costs.
 inline constexpr std::uint64_t kDefaultGroupBytes = std::uint64_t{1} << 20;
+inline constexpr std::uint64_t kGroupModelledBytes = std::uint64_t{16} << 20;
 
 /// A frame of version 1 is one group.
 std::uint64_t group_bytes(const Options& options);
+/// If so, a group grows from `group_bytes` up to the context model's reach.
+bool sizes_groups_by_work(const Options& options, const ModelLoader& models);
+
+ContextSettings choose_context_settings(const Options& options, bool with_language_model);
+/// What the language model must save on a byte to be given it, in thousandths of a bit.
+std::uint32_t choose_price(const Options& options);
 
 /// The size by which a block's effort is chosen, so that a text gets the same in any encoding.
 std::size_t size_as_text(const ModelText& parts, std::size_t input_bytes);
@@ -33,6 +46,7 @@ struct TextSizes {
   std::size_t bytes = 0;
   std::size_t zstd_bytes = 0;  ///< A measure of how much the text repeats itself.
   std::size_t tokens = 0;
+  bool routed = false;  ///< It is the spans of a block, not all of one.
 };
 
 bool choose_mixing(const Options& options, const TextSizes& text);

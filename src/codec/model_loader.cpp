@@ -5,8 +5,8 @@
 #include <map>
 #include <mutex>
 
-#include "base/checksum.hpp"
 #include "base/utf8.hpp"
+#include "codec/option_checks.hpp"
 #include "driftzip/error.hpp"
 #include "engine/setups.hpp"
 #include "platform/environment.hpp"
@@ -114,7 +114,16 @@ std::string ModelLoader::chosen_name() const {
 bool ModelLoader::has_model() const {
   const std::string name = chosen_name();
   check_model_name(name);
-  return name != kNoModel;
+  if (name == kContextModel && (options_.message || !rules_of(options_).has_context_model)) {
+    throw Error(ErrorCode::kInvalidOption,
+                "the context model needs format 3; leave out --format, --bare and --message, or "
+                "give another --model");
+  }
+  return names_a_language_model(name);
+}
+
+bool ModelLoader::has_context_model() const {
+  return rules_of(options_).has_context_model && chosen_name() != kNoModel;
 }
 
 ModelFile ModelLoader::find(const Request& request, const std::optional<ModelId>& wanted) const {
@@ -124,7 +133,8 @@ ModelFile ModelLoader::find(const Request& request, const std::optional<ModelId>
   }
   // A wrong preset shows before it is downloaded.
   const Preset* const preset = find_preset(request.name);
-  if (request.name != kNoModel && (preset == nullptr || preset == find_preset(*wanted))) {
+  if (names_a_language_model(request.name) &&
+      (preset == nullptr || preset == find_preset(*wanted))) {
     if (auto file = fetch_model_for(*wanted, request.name, options_)) return *file;
   }
   throw_wrong_model(*wanted, request.name);
@@ -168,12 +178,7 @@ LoadedModel ModelLoader::chosen() {
 }
 
 LoadedModel ModelLoader::for_archive(const Settings& settings, Way way) {
-  if (settings.prime && (options_.prime.empty() || *settings.prime != checksum32(options_.prime))) {
-    throw Error(ErrorCode::kWrongPrime,
-                fmt::format("the archive was compressed with {} priming text; give that file with "
-                            "--prime",
-                            options_.prime.empty() ? "a" : "another"));
-  }
+  check_prime(options_, settings.prime);
   Request request{model_name_for(settings.model, options_), run_for_archive(options_, settings)};
   if (way == Way::kExactly) request.run.make_exact();
   LoadedModel loaded = load(request, settings.model);

@@ -5,6 +5,7 @@
 #include <string>
 
 #include "base/simd.hpp"
+#include "engine/engine.hpp"
 #include "engine/language_model.hpp"
 #include "format/settings.hpp"
 #include "format/versions.hpp"
@@ -49,8 +50,11 @@ class ModelLoader {
   /// Of the model that compression would use.
   [[nodiscard]] std::string chosen_name() const;
 
-  /// Whether compression may use a model. Throws kMissingModel for a name that leads nowhere.
+  /// Whether compression may use a language model. Throws kMissingModel for a name that leads
+  /// nowhere, and kInvalidOption for the context model's name where there is no context model.
   [[nodiscard]] bool has_model() const;
+  /// Whether compression may use the context model.
+  [[nodiscard]] bool has_context_model() const;
 
   /// The model to compress with. If that is the default and cannot be fetched, a cached GPT-2.
   LoadedModel chosen();
@@ -64,6 +68,11 @@ class ModelLoader {
   /// The model that both ends of a message have. Neither $DRIFTZIP_MODEL nor a stand-in applies,
   /// since the other end would not know of them.
   LoadedModel for_messages(Way way);
+
+  /// Changes each row of logits of the models loaded, to stand for another machine's drift.
+  LogitFilter filter;
+  /// Whether an exact setup may be loaded when the one asked for loses a block.
+  bool falls_back = true;
 
  private:
   struct Request {

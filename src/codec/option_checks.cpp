@@ -2,6 +2,7 @@
 
 #include <fmt/core.h>
 
+#include "base/checksum.hpp"
 #include "driftzip/error.hpp"
 #include "engine/setups.hpp"
 #include "format/message.hpp"
@@ -42,8 +43,16 @@ void check_range(const Options& options, Range range) {
           "a message decodes whole or not at all; leave out --range");
 }
 
+void check_prime(const Options& options, std::optional<std::uint32_t> checksum) {
+  if (!checksum || (!options.prime.empty() && *checksum == checksum32(options.prime))) return;
+  throw Error(ErrorCode::kWrongPrime,
+              fmt::format("the archive was compressed with {} priming text; give that file with "
+                          "--prime",
+                          options.prime.empty() ? "a" : "another"));
+}
+
 Options checked(Options options) {
-  require(framing_of_version(options.format).has_value(), "the format must be 1 or 2");
+  require(framing_of_version(options.format).has_value(), "the format must be 1, 2 or 3");
   check_message_options(options);
   check_group_options(options);
   check_engine_choice(options.setup, options.weights);

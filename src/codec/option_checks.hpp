@@ -9,4 +9,7 @@ Options checked(Options options);
 /// Throws kInvalidOption if the options are for messages, which have no ranges.
 void check_range(const Options& options, Range range);
 
+/// Throws kWrongPrime if an archive names a priming text by its checksum, and it is not theirs.
+void check_prime(const Options& options, std::optional<std::uint32_t> checksum);
+
 }  // namespace driftzip

@@ -33,10 +33,6 @@ class Runtime {
   ProgressMeter progress{options};
   Statistics statistics;
   std::shared_ptr<MessageModel> messages;  ///< Null until a message needs the model.
-
-  LogitFilter filter;      ///< For experiments.
-  bool falls_back = true;  ///< The lab turns it off, to see what an inexact setup does alone.
-  bool drafts = true;      ///< The benchmark turns them off, to show what they win.
 };
 
 }  // namespace driftzip

@@ -12,14 +12,12 @@ namespace {
 std::string as_a_frame(std::vector<Block> blocks) {
   BlockWriter writer(blocks[0].settings.framing);
   std::string archive;
-  Place place;
   for (Block& block : blocks) {
     block.first = &block == &blocks.front();
     block.last = &block == &blocks.back();
     block.closes_group = false;
-    block.place = place;
+    block.place = writer.place();
     archive += writer.write(block);
-    place = block.next_place();
   }
   return archive;
 }
@@ -80,8 +78,9 @@ std::optional<Shard> Splitter::Impl::next() {
     blocks_.push_back(std::move(*block));
     if (!ends_shard) continue;
     std::vector<Block> blocks = std::exchange(blocks_, {});
-    const bool travels =
-        stands_alone && offset_ > done_ && std::ranges::any_of(blocks, &Block::uses_model);
+    const bool is_slow = std::ranges::any_of(
+        blocks, [](const Block& each) { return each.uses_model() || each.uses_context(); });
+    const bool travels = stands_alone && offset_ > done_ && is_slow;
     return Shard{std::exchange(written_, {}), travels ? as_a_frame(std::move(blocks)) : ""};
   }
   return std::nullopt;

@@ -21,6 +21,9 @@ class Workspace {
   std::span<float> rows(std::size_t count, std::size_t vocabulary);
   void drop_rows();
 
+  /// Whether a step of the engine may carry guessed tokens beside the known ones.
+  bool drafts = true;
+
  private:
   LoadedModel model_;
   std::optional<Engine> engine_;

@@ -2,9 +2,11 @@
 
 #include <algorithm>
 #include <cstdint>
+#include <optional>
 #include <string>
 
 #include "base/hash.hpp"
+#include "cm/strength.hpp"
 #include "format/settings.hpp"
 
 namespace driftzip {
@@ -18,6 +20,8 @@ struct Place {
   std::uint32_t previous = 0;  ///< The stored checksum of the block before.
   std::uint32_t tag = 0;       ///< The stored checksum of the frame's first block.
   bool opens_group = true;     ///< Nothing in the block refers to those before it.
+  /// The frame's stored bytes before the block, if its groups state that. Otherwise 0.
+  std::uint64_t distance = 0;
 
   bool operator==(const Place&) const = default;
 
@@ -29,8 +33,23 @@ struct Place {
   }
 };
 
+/// What all the blocks of a group that use the context model must agree on. Each carries it.
+struct ContextSettings {
+  cm::Strength strength = cm::Strength::kFast;
+  std::optional<std::uint32_t> prime;  ///< The checksum of the priming text.
+
+  bool operator==(const ContextSettings&) const = default;
+};
+
 struct Block {
-  enum class Kind { kStored, kZstd, kModel, kModelWithSide };
+  enum class Kind {
+    kStored,
+    kZstd,
+    kModel,  ///< The language model codes all of it.
+    kModelWithSide,
+    kContext,  ///< The context model codes all of it.
+    kRouted,   ///< The language model codes some spans, and the context model the rest.
+  };
 
   Kind kind = Kind::kStored;
   bool first = true;  ///< In its frame.
@@ -50,8 +69,22 @@ struct Block {
   Place place;
   bool closes_group = false;  ///< The next block opens a group.
 
+  ContextSettings context;  ///< If it uses the context model.
+  /// If it does not: the context model learns from its bytes, and does not merely copy from them.
+  bool learnt = false;
+  /// All that it takes in an archive, with the magic number or group header. Set when it is parsed.
+  std::uint32_t archive_bytes = 0;
+
   [[nodiscard]] const FormatRules& rules() const { return settings.rules(); }
-  [[nodiscard]] bool uses_model() const { return kind >= Kind::kModel; }
+  /// Whether the language model codes all of it.
+  [[nodiscard]] bool is_model_block() const {
+    return kind == Kind::kModel || kind == Kind::kModelWithSide;
+  }
+  [[nodiscard]] bool uses_model() const { return is_model_block() || kind == Kind::kRouted; }
+  [[nodiscard]] bool uses_context() const {
+    return kind == Kind::kContext || kind == Kind::kRouted;
+  }
+  [[nodiscard]] bool ends_group() const { return last || closes_group; }
 
   /// No encoder writes more, so that the model's time is bounded by the size of the output.
   [[nodiscard]] std::uint32_t most_tokens() const {
@@ -59,11 +92,14 @@ struct Block {
     return std::min(kMaxBlockTokens, rules().tokens_per_byte * size + rules().spare_tokens);
   }
 
-  /// Where the next block of the frame stands.
-  [[nodiscard]] Place next_place() const {
+  /// Where the next block of the frame stands, if this one takes `length` bytes in the archive.
+  [[nodiscard]] Place next_place(std::uint64_t length) const {
     const std::uint32_t stored = checksum ^ place.checksum_mask();
-    return {place.position + size, stored, first ? stored : place.tag, closes_group};
+    return {place.position + size, stored, first ? stored : place.tag, closes_group,
+            rules().groups_state_distance ? place.distance + length : 0};
   }
+  /// The same for a block that was parsed.
+  [[nodiscard]] Place next_place() const { return next_place(archive_bytes); }
 };
 
 }  // namespace driftzip

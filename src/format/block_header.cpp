@@ -1,43 +1,83 @@
 #include "format/block_header.hpp"
 
+#include <algorithm>
+#include <array>
 #include <bit>
 #include <cassert>
 
 #include "coders/side_stream.hpp"
 #include "format/legacy/version_1_header.hpp"
+#include "format/setting_fields.hpp"
 
 namespace driftzip {
 namespace {
 
-/// The values of the two bits for the kind.
-enum KindCode : unsigned { kStoredCode, kLaterCode, kZstdCode, kModelCode };
+/// What the two bits for the kind can mean. Version 3 follows kOther with two more, a KindInOther.
+enum class KindCode { kStored, kOther, kLater, kModel };
+enum KindInOther : unsigned { kZstdCode, kContextCode, kRoutedCode, kLaterCode };
+
+/// By the value of the two bits.
+std::array<KindCode, 4> kind_codes(const Block& block) {
+  using enum KindCode;
+  if (block.rules().header == HeaderLayout::kVersion2) return {kStored, kLater, kOther, kModel};
+  return {kStored, kOther, kLater, kModel};
+}
 
 int width_of(std::uint32_t value) { return static_cast<int>(std::bit_width(value)); }
 
 /// A model block states its size's width in a bit less, which pays for a longer field for the
 /// model.
 SizeField size_field(const Block& block) {
-  if (!block.uses_model()) return kAnySize;
+  if (!block.is_model_block()) return kAnySize;
   return {4, width_of(block.rules().least_model_block_bytes)};
 }
 
+/// Only a later block of the same group can depend on it.
+bool states_learnt(const Block& block) {
+  return block.rules().has_context_model && !block.uses_context() && !block.ends_group();
+}
+
 void write_kind(const Block& block, BitWriter& out) {
-  const bool stored = block.kind == Block::Kind::kStored;
-  out.put(block.uses_model() ? kModelCode : stored ? kStoredCode : kZstdCode, 2);
+  const KindCode code = block.is_model_block()               ? KindCode::kModel
+                        : block.kind == Block::Kind::kStored ? KindCode::kStored
+                                                             : KindCode::kOther;
+  const std::array codes = kind_codes(block);
+  out.put(std::ranges::find(codes, code) - codes.begin(), 2);
   if (!block.last) out.put(block.closes_group, 1);
-  if (block.uses_model()) out.put(block.kind == Block::Kind::kModelWithSide, 1);
+  if (code == KindCode::kModel) out.put(block.kind == Block::Kind::kModelWithSide, 1);
+  if (code == KindCode::kOther && block.rules().has_context_model) {
+    out.put(!block.uses_context() ? kZstdCode : block.uses_model() ? kRoutedCode : kContextCode, 2);
+  }
+  if (states_learnt(block)) out.put(block.learnt, 1);
 }
 
 /// False for a later release's kind, which is laid out as a zstd block is.
 bool read_kind(Reader& in, Block& block) {
-  const std::uint32_t code = in.bits(2);
+  const KindCode code = kind_codes(block).at(in.bits(2));
   block.closes_group = !block.last && in.flag();
-  if (code == kModelCode) {
+  block.kind = code == KindCode::kStored ? Block::Kind::kStored : Block::Kind::kZstd;
+  if (code == KindCode::kModel)
     block.kind = in.flag() ? Block::Kind::kModelWithSide : Block::Kind::kModel;
-  } else {
-    block.kind = code == kStoredCode ? Block::Kind::kStored : Block::Kind::kZstd;
-  }
-  return code != kLaterCode;
+  const bool extended = code == KindCode::kOther && block.rules().has_context_model;
+  const std::uint32_t other = extended ? in.bits(2) : kZstdCode;
+  if (other == kContextCode) block.kind = Block::Kind::kContext;
+  if (other == kRoutedCode) block.kind = Block::Kind::kRouted;
+  block.learnt = states_learnt(block) && in.flag();
+  return code != KindCode::kLater && other != kLaterCode;
+}
+
+void write_context_settings(const ContextSettings& settings, BitWriter& out) {
+  out.put(static_cast<unsigned>(settings.strength), 2);
+  if (put_flag(settings.prime.has_value(), out)) out.put(settings.prime.value_or(0), 32);
+}
+
+/// False for a later release's strength.
+bool read_context_settings(Reader& in, ContextSettings& settings) {
+  const std::uint32_t strength = in.bits(2);
+  if (in.flag()) settings.prime = in.bits(32);
+  if (strength > static_cast<unsigned>(cm::Strength::kFull)) return false;
+  settings.strength = static_cast<cm::Strength>(strength);
+  return true;
 }
 
 }  // namespace
@@ -64,9 +104,9 @@ void write_header(const Block& block, bool with_settings, BitWriter& out) {
   write_kind(block, out);
   write_size(block.size, size_field(block), out);
   if (block.kind != Block::Kind::kStored) out.put(block.payload.size(), count_width(block.size));
-  if (!block.uses_model()) return;
-  out.put(block.tokens - 1, count_width(block.size));
-  if (with_settings) write_settings(block.settings, block.size, out);
+  if (block.is_model_block()) out.put(block.tokens - 1, count_width(block.size));
+  if (block.uses_context()) write_context_settings(block.context, out);
+  if (block.uses_model() && with_settings) write_settings(block.settings, block.size, out);
 }
 
 std::optional<Header> read_header(Reader& in, const std::optional<Settings>& known, Block& block) {
@@ -77,12 +117,11 @@ std::optional<Header> read_header(Reader& in, const std::optional<Settings>& kno
   const bool known_kind = read_kind(in, block);
   block.size = read_size(in, size_field(block));
   const bool stored = block.kind == Block::Kind::kStored;
-  const Header header{stored ? block.size : in.bits(count_width(block.size)), !known_kind};
+  Header header{stored ? block.size : in.bits(count_width(block.size)), !known_kind};
+  if (block.is_model_block()) block.tokens = in.bits(count_width(block.size)) + 1;
+  if (block.uses_context() && !read_context_settings(in, block.context)) header.too_new = true;
   ReadSettings read{known.value_or(block.settings)};
-  if (block.uses_model()) {
-    block.tokens = in.bits(count_width(block.size)) + 1;
-    if (!known) read = read_settings(block.settings.framing, block.size, in);
-  }
+  if (block.uses_model() && !known) read = read_settings(block.settings.framing, block.size, in);
   return end_header(in, header, read, block);
 }
 

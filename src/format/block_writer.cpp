@@ -33,7 +33,7 @@ std::string BlockWriter::lay_out(const Block& block) const {
 std::string BlockWriter::write(const Block& block) {
   std::string bytes = lay_out(block);
   ++blocks_;
-  place_ = block.next_place();
+  place_ = block.next_place(bytes.size());
   settings_written_ = !block.closes_group && (settings_written_ || block.uses_model());
   ended_ = block.last;
   return bytes;

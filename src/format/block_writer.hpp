@@ -31,6 +31,8 @@ class BlockWriter {
   /// What has been written: blocks, and their original bytes.
   [[nodiscard]] std::uint64_t blocks() const { return blocks_; }
   [[nodiscard]] std::uint64_t position() const { return place_.position; }
+  /// Of the next block.
+  [[nodiscard]] const Place& place() const { return place_; }
 
  private:
   [[nodiscard]] std::string lay_out(const Block& block) const;

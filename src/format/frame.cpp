@@ -52,11 +52,14 @@ void write_opening(const Block& block, BitWriter& out) {
   if (block.first) return;
   write_link(block.place, out);
   out.put(block.place.tag, 32);
+  if (block.rules().groups_state_distance) out.put(block.place.distance, 48);
 }
 
-Place read_group_header(Reader& in) {
+Place read_group_header(Framing framing, Reader& in) {
   in.bytes(2);
-  return {read_wide(in, 48), in.bits(32), in.bits(32)};
+  Place place{read_wide(in, 48), in.bits(32), in.bits(32)};
+  if (rules_of(framing).groups_state_distance) place.distance = read_wide(in, 48);
+  return place;
 }
 
 std::optional<Framing> marked_by(std::string_view bytes, unsigned nibble) {
@@ -110,7 +113,7 @@ void FrameParser::Expectation::advance_past(const Block& block) {
   framing = block.settings.framing;
   place = block.next_place();
   if (block.uses_model()) settings = block.settings;
-  if (block.last || block.closes_group) settings.reset();
+  if (block.ends_group()) settings.reset();
 }
 
 void FrameParser::feed(std::string_view bytes) {
@@ -146,14 +149,15 @@ Framing FrameParser::check_magic(std::string_view bytes) const {
 Block FrameParser::open_block(std::string_view bytes, Reader& in) const {
   const std::optional<Framing> group = group_marked_by(bytes);
   if (searching_ && group) {
-    return {.first = false, .settings = {.framing = *group}, .place = read_group_header(in)};
+    return {
+        .first = false, .settings = {.framing = *group}, .place = read_group_header(*group, in)};
   }
   if (!expected_.in_frame) {
     in.bytes(2);
     return {.settings = {.framing = check_magic(bytes)}};
   }
   if (expected_.place.opens_group) {
-    const Place stated = read_group_header(in);
+    const Place stated = read_group_header(expected_.framing, in);
     if (!in.exhausted() && (group != expected_.framing || stated != expected_.place)) {
       throw_damaged("a group is missing, out of order, or has a wrong header");
     }
@@ -194,6 +198,7 @@ std::optional<Block> FrameParser::next() {
   }
 
   block.payload = grouped ? scrambled(payload) : std::string(payload);
+  block.archive_bytes = static_cast<std::uint32_t>(in.offset());
   consumed_ += in.offset();
   seen_frame_ = true;
   searching_ = false;

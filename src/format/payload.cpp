@@ -4,29 +4,15 @@
 #include <bit>
 #include <cassert>
 
+#include "cm/context_model.hpp"
 #include "format/block_header.hpp"
 #include "format/legacy/bare.hpp"
+#include "format/varint.hpp"
 #include "format/zstd_codec.hpp"
 #include "text/stages.hpp"
 
 namespace driftzip {
 namespace {
-
-std::string varint(std::size_t value) {
-  std::string bytes;
-  for (; value >= 0x80; value >>= 7) bytes.push_back(static_cast<char>(value | 0x80));
-  return bytes += static_cast<char>(value);
-}
-
-std::size_t read_varint(Reader& in) {
-  std::size_t value = 0;
-  for (int shift = 0; shift < 21; shift += 7) {
-    const bool more = in.flag();
-    value |= std::size_t{in.bits(7)} << shift;
-    if (!more) return value;
-  }
-  throw_damaged("its side stream is too long");
-}
 
 /// The header holds the count of tokens, less one, modulo this.
 std::uint32_t token_modulus(const Block& block) {
@@ -59,6 +45,35 @@ void read_counts(const Block& block, SideReader& side, PayloadParts& parts) {
   parts.gate = side.flag() != usual_gate(block.settings);
 }
 
+/// The literals as they are stored: as they are, by zstd, or by a context model of their own.
+std::string pack_literals(const std::string& literals, const FormatRules& rules, SideWriter& side) {
+  side.number(literals.size());
+  if (literals.empty()) return {};
+  std::string best = zstd_pack(literals);
+  bool by_context = false;
+  // The context model is slow, and cannot shrink what is compressed already.
+  if (rules.has_context_model && (literals.size() <= 4096 || best.size() < literals.size())) {
+    std::string coded = cm::encode(cm::ContextModel(cm::Strength::kFast).analyse(literals));
+    by_context = coded.size() < best.size();
+    if (by_context) best = std::move(coded);
+  }
+  if (best.size() >= literals.size()) best = literals;
+  side.number(literals.size() - best.size());
+  if (rules.has_context_model && best.size() < literals.size()) side.flag(by_context);
+  return best;
+}
+
+std::string read_literals(const FormatRules& rules, Literals wanted, SideReader& side, Reader& in) {
+  const std::size_t size = side.number(kMaxTextBytes);
+  if (size == 0) return {};
+  const std::size_t saved = side.number(size);
+  const bool by_context = rules.has_context_model && saved > 0 && side.flag();
+  const std::string_view stored = in.bytes(size - saved);
+  if (wanted == Literals::kSkip || in.exhausted()) return {};
+  if (by_context) return cm::ContextModel(cm::Strength::kFast).decode(stored, size);
+  return saved == 0 ? std::string(stored) : zstd_unpack(stored, size);
+}
+
 }  // namespace
 
 bool usual_gate(const Settings& settings) {
@@ -79,12 +94,7 @@ void pack_payload(const PayloadParts& parts, const SideWriter& rest, Block& bloc
       side.bits(parts.streams[i].size(), width);
     }
   }
-  std::string body = parts.literals;
-  side.number(body.size());
-  if (!body.empty()) {
-    if (std::string packed = zstd_pack(body); packed.size() < body.size()) body = packed;
-    side.number(parts.literals.size() - body.size());
-  }
+  std::string body = pack_literals(parts.literals, block.rules(), side);
   side.append(rest);
   for (const std::string& stream : parts.streams) body += stream;
 
@@ -93,7 +103,8 @@ void pack_payload(const PayloadParts& parts, const SideWriter& rest, Block& bloc
   block.payload = side_bytes.empty() ? body : varint(side_bytes.size()) + side_bytes + body;
 }
 
-OpenPayload open_payload(const Block& block) {
+OpenPayload open_payload(const Block& block, Literals literals) {
+  assert(block.is_model_block());
   Reader in(block.payload);
   const std::size_t side_size = block.kind == Block::Kind::kModelWithSide ? read_varint(in) : 0;
   OpenPayload open{.rest = SideReader(in.bytes(side_size))};
@@ -105,11 +116,7 @@ OpenPayload open_payload(const Block& block) {
   const int width = sizes.empty() ? 0 : static_cast<int>(side.bits(5));
   for (std::size_t& size : sizes) size = side.bits(width);
 
-  if (const std::size_t size = side.number(kMaxTextBytes); size > 0) {
-    const std::size_t saved = side.number(size);
-    const std::string_view stored = in.bytes(size - saved);
-    open.parts.literals = saved == 0 ? std::string(stored) : zstd_unpack(stored, size);
-  }
+  open.parts.literals = read_literals(block.rules(), literals, side, in);
   for (const std::size_t size : sizes) open.parts.streams.emplace_back(in.bytes(size));
   open.parts.streams.emplace_back(in.rest());
   if (in.exhausted()) throw_damaged("a block's parts are larger than the block");

@@ -35,7 +35,10 @@ struct OpenPayload {
   SideReader rest;  ///< Borrows the block's payload.
 };
 
+/// Unpacking them is the only slow part of opening a payload.
+enum class Literals { kUnpack, kSkip };
+
 /// Throws kDamaged.
-OpenPayload open_payload(const Block& block);
+OpenPayload open_payload(const Block& block, Literals literals = Literals::kUnpack);
 
 }  // namespace driftzip

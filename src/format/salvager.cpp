@@ -9,10 +9,16 @@ std::optional<Block> Salvager::next() {
     const std::uint64_t offset = parser_.offset();
     try {
       if (std::optional<Block> block = parser_.next()) {
+        // Where a frame with distances starts, by this block's word.
+        const std::uint64_t start = parser_.offset() - block->next_place().distance;
         if (search_ && damage_ && !block->first) {
-          damage_->within_one_frame = search_->walk.arrives_at(*block, offset);
+          damage_->within_one_frame = block->rules().groups_state_distance
+                                          ? start == frame_start_
+                                          : search_->walk.arrives_at(*block, offset);
         }
         search_.reset();
+        frame_start_ = block->last ? parser_.offset() : start;
+        if (!block->last && !block->rules().groups_state_distance) frame_start_.reset();
         return block;
       }
       if (closed_) parser_.finish();

@@ -49,6 +49,8 @@ class Salvager {
 
   FrameParser parser_;
   bool closed_ = false;
+  /// The offset of the frame that the next block should belong to, where groups can state it.
+  std::optional<std::uint64_t> frame_start_ = 0;
   std::optional<Search> search_;
   std::optional<Damage> damage_;
 };

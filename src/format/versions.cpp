@@ -11,6 +11,8 @@ constexpr FormatRules kVersion1 = {.version = 1,
                                    .header = HeaderLayout::kVersion1,
                                    .has_frame = true,
                                    .has_groups = false,
+                                   .groups_state_distance = false,
+                                   .has_context_model = false,
                                    .least_model_block_bytes = 0,
                                    .tokens_per_byte = 1,
                                    .spare_tokens = 0,
@@ -38,6 +40,8 @@ constexpr FormatRules kVersion2 = {
     .header = HeaderLayout::kVersion2,
     .has_frame = true,
     .has_groups = true,
+    .groups_state_distance = false,
+    .has_context_model = false,
     .least_model_block_bytes = 4,
     // Converting an encoding to UTF-8 can triple a text, and release 2 converted at most twice.
     .tokens_per_byte = 9,
@@ -53,8 +57,19 @@ constexpr FormatRules kVersion2 = {
     .usual_margin = 0.1,
     .default_model = "smollm2-135m"};
 
+constexpr FormatRules kVersion3 = [] {
+  FormatRules rules = kVersion2;
+  rules.version = 3;
+  rules.header = HeaderLayout::kVersion3;
+  rules.groups_state_distance = true;
+  rules.has_context_model = true;
+  rules.tokens_per_byte = 4;
+  rules.transforms = Transforms::kVersion3;
+  return rules;
+}();
+
 /// In the order of Framing, after kUnset.
-constexpr std::array kRules = {kVersion1, kVersion2, kBare};
+constexpr std::array kRules = {kVersion1, kVersion2, kVersion3, kBare};
 
 }  // namespace
 

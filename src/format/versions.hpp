@@ -19,16 +19,17 @@ enum class Framing {
   kUnset,    ///< Has no rules, so that code which forgets to choose fails an assertion.
   kFrameV1,  ///< A frame of format version 1.
   kFrameV2,  ///< A frame of format version 2.
+  kFrameV3,  ///< A frame of format version 3.
   kBare,     ///< One version 1 block behind three bytes.
 };
 
-inline constexpr Framing kNewestFraming = Framing::kFrameV2;
+inline constexpr Framing kNewestFraming = Framing::kFrameV3;
 
 /// What a model's tokens stand for. Version 1 also goes by the names of tokens, as its engine did.
 enum class TokenRules { kVersion1, kVersion2 };
 
 /// Which fields a block's header has, and in which order.
-enum class HeaderLayout { kBare, kVersion1, kVersion2 };
+enum class HeaderLayout { kBare, kVersion1, kVersion2, kVersion3 };
 
 /// How earlier text is mixed into the model's probabilities: by fixed weights for each kind of
 /// clue, or by a small neural network.
@@ -44,6 +45,10 @@ struct FormatRules {
   /// Blocks form groups that decode alone, each block's checksum and CRC cover its place, and
   /// payloads are scrambled. Without groups, a checksum of the whole frame follows its last block.
   bool has_groups;
+  /// A group's header says how far back its frame starts, which no other frame of the archive does.
+  bool groups_state_distance;
+  /// The context model may code a block, all of it but its routed spans, or its literals.
+  bool has_context_model;
 
   /// The header cannot state a smaller model block.
   std::uint32_t least_model_block_bytes;

@@ -34,6 +34,10 @@ std::string zstd_pack(std::string_view bytes, std::string_view prefix) {
   return bytes.size() > 4096 && quick.size() >= bytes.size() ? quick : pack_at(19, bytes, prefix);
 }
 
+std::string zstd_pack_quickly(std::string_view bytes, std::string_view prefix) {
+  return pack_at(3, bytes, prefix);
+}
+
 std::string zstd_pack_flushed(std::string_view bytes, std::string_view prefix) {
   // The thorough level indexes its whole prefix anew for each block, so it gets only the end.
   const std::size_t near = std::max<std::size_t>(4096, 8 * bytes.size());

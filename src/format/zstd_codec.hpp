@@ -9,6 +9,9 @@ namespace driftzip {
 /// One zstd frame without its four-byte magic number. Matches may reach back into `prefix`.
 std::string zstd_pack(std::string_view bytes, std::string_view prefix = {});
 
+/// The same at a level that is a hundred times as fast.
+std::string zstd_pack_quickly(std::string_view bytes, std::string_view prefix);
+
 /// The same for one of many small blocks: its time goes by the block's size, not by the prefix's.
 std::string zstd_pack_flushed(std::string_view bytes, std::string_view prefix);
 

@@ -79,8 +79,8 @@ Run run_text(Runtime& runtime, std::size_t window = 0) {
     const Engine::Request request{
         0, std::span(context).first(context.size() - tokens.size() + done + at_once),
         rows.subspan(done * vocabulary.size(), at_once * vocabulary.size())};
-    engine.evaluate({&request, 1},
-                    {[&](std::size_t /*rows*/) { runtime.progress.advance(0); }, runtime.filter});
+    engine.evaluate({&request, 1}, {[&](std::size_t /*rows*/) { runtime.progress.advance(0); },
+                                    runtime.models.filter});
   }
   return {describe(loaded.id), tokens, rows, vocabulary.size()};
 }

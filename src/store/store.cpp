@@ -105,7 +105,7 @@ void check_model_name(const std::string& name) {
   std::error_code ignored;
   if (name.starts_with(kHubPrefix)) {
     parse_hub_name(name);
-  } else if (name != kNoModel && find_preset(name) == nullptr &&
+  } else if (names_a_language_model(name) && find_preset(name) == nullptr &&
              !fs::is_regular_file(name, ignored) && !is_folder(name)) {
     const std::string meant = suggest_model(name);
     throw Error(ErrorCode::kMissingModel,
@@ -153,7 +153,7 @@ const Preset* find_preset(const ModelId& id) {
 }
 
 std::vector<fs::path> model_files(const std::string& name) {
-  if (name == kNoModel) return {};
+  if (!names_a_language_model(name)) return {};
   if (const Preset* const preset = find_preset(name))
     return present_parts(location_of(*preset, {}));
   if (name.starts_with(kHubPrefix)) return present_parts(hub_location(name));

@@ -15,6 +15,12 @@ namespace driftzip {
 struct Preset;
 
 inline constexpr std::string_view kNoModel = "none";
+/// The context model alone, which is built in.
+inline constexpr std::string_view kContextModel = "cm";
+
+inline bool names_a_language_model(std::string_view name) {
+  return name != kNoModel && name != kContextModel;
+}
 inline constexpr std::string_view kDefaultModel = "smollm2-135m";
 /// Also that of bare messages, for ever.
 inline constexpr std::string_view kVersion1DefaultModel = "gpt2";
@@ -34,8 +40,8 @@ struct ModelFile {
 /// `name`, or else $DRIFTZIP_MODEL, or else `usual`.
 std::string name_or_default(const std::string& name, std::string_view usual = kDefaultModel);
 
-/// Throws kMissingModel unless `name` is "none", a preset, a well-formed hf: name, a file or a
-/// folder. It fetches and reads nothing.
+/// Throws kMissingModel unless `name` is "none", "cm", a preset, a well-formed hf: name, a file or
+/// a folder. It fetches and reads nothing.
 void check_model_name(const std::string& name);
 
 /// Finds a preset, a file, a folder or "hf:ORG/REPO[/FILE]", downloading and converting it if need

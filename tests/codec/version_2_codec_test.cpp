@@ -82,7 +82,7 @@ bool takes_the_gate(double margin, float probability) {
   const std::unique_ptr<TokenHistory> history = first_history(options, *model.model, settings);
   const std::string text = babble(6000);
   BlockEncoder encoder(runtime, model, settings, *history,
-                       to_model_text(text, false, Transforms::kVersion2), text.size());
+                       to_model_text(text, false, Transforms::kVersion2), {text.size()});
   std::vector<BlockEncoder::Task> tasks;
   encoder.begin_pass(tasks);
   const std::size_t size = encoder.vocabulary();
@@ -130,7 +130,7 @@ TEST(FallBack, ADecoderThatFailsInAnInexactSetupTriesAnExactOne) {
     Runtime runtime(options);
     // This drift lasts until the decoder changes its setup. An exact one has none to change to.
     const LogitFilter drift = lab::gaussian_drift(1);
-    runtime.filter = [&](std::span<const Token> context, std::span<float> logits) {
+    runtime.models.filter = [&](std::span<const Token> context, std::span<float> logits) {
       if (warnings == 0) drift(context, logits);
     };
     const bool inexact = weights == Weights::kNative;
@@ -149,7 +149,7 @@ TEST(FallBack, ComesBeforeRepairHasSpentItsWholeBudget) {
   options.warning = [&](std::string_view /*line*/) { fell_back = true; };
   Runtime runtime(options);
   const LogitFilter drift = lab::gaussian_drift(1);
-  runtime.filter = [&](std::span<const Token> context, std::span<float> logits) {
+  runtime.models.filter = [&](std::span<const Token> context, std::span<float> logits) {
     if (!fell_back) drift(context, logits);
   };
   EXPECT_EQ(decompress_each(runtime, {&view, 1})[0].bytes, text);

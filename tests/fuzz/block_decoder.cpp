@@ -52,7 +52,7 @@ void fuzz(std::string_view bytes) {
   static Runtime runtime(tiny_options());
   const Sample& sample = samples[byte_at(bytes, 0) % samples.size()];
   const int drift = byte_at(bytes, 1) % 4;
-  runtime.filter = drift == 0 ? LogitFilter() : lab::gaussian_drift(0.06 * drift);
+  runtime.models.filter = drift == 0 ? LogitFilter() : lab::gaussian_drift(0.06 * drift);
 
   Block block = sample.block;
   block.tokens = std::clamp<int>(

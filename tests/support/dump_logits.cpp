@@ -25,7 +25,7 @@ int main(int argc, char** argv) try {
   Runtime runtime(options);
   nlohmann::json dump = {{"logits", nlohmann::json::object()}};
   std::mutex mutex;
-  runtime.filter = [&](std::span<const Token> context, std::span<float> logits) {
+  runtime.models.filter = [&](std::span<const Token> context, std::span<float> logits) {
     const std::scoped_lock lock(mutex);
     dump["logits"][fmt::format("{}", fmt::join(context, ","))] = logits;
   };

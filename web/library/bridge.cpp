@@ -7,8 +7,8 @@
 
 #include "base/utf8.hpp"
 #include "driftzip/driftzip.hpp"
+#include "driftzip/explain.hpp"
 #include "driftzip/models.hpp"
-#include "inspect/explain.hpp"
 #include "platform/files.hpp"
 #include "platform/pieces.hpp"
 #include "stand_ins/inbox.hpp"
@@ -69,8 +69,9 @@ json code(Context& context, Stream::Direction direction, const json& request) {
 json costs(Context& context, const json& request) {
   const MappedFile input(request.at("input").get<std::string>());
   json pieces = json::array();
-  for (const CostedText& piece : explain(runtime_of(context), input.bytes())) {
-    pieces.push_back({{"text", piece.text}, {"bits", piece.bits}});
+  for (const ExplainedSpan& span : explain(context, input.bytes())) {
+    for (const CostedText& piece : span.pieces)
+      pieces.push_back({{"text", piece.text}, {"bits", piece.bits}});
   }
   return pieces;
 }

@@ -80,7 +80,7 @@ struct Runner {
 std::size_t room_for_guesses(const Runtime& runtime, const Engine& engine,
                              std::span<const Slot> slots) {
   // A model that cannot go back would read its whole context again after each wrong guess.
-  if (!runtime.drafts || !slots[0].block->model().model->can_rewind()) return 0;
+  if (!runtime.workspace.drafts || !slots[0].block->model().model->can_rewind()) return 0;
   // llama.cpp splits a batch whose slots have different numbers of tokens.
   if (!engine.takes_trees() && slots.size() > 1) return 0;
   const std::size_t most = std::min(
@@ -129,7 +129,7 @@ void run_steps(Runtime& runtime, Engine& engine, std::span<const Slot> slots) {
   const std::span<float> rows = runtime.workspace.rows(std::max(most_tokens, slots.size()),
                                                        slots[0].block->predictor().vocabulary());
   const Engine::Hooks hooks{[&](std::size_t /*rows*/) { runtime.progress.advance(0); },
-                            runtime.filter};
+                            runtime.models.filter};
   std::vector<Runner*> active;
   std::vector<Engine::Request> requests;
   for (;;) {

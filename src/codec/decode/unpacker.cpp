@@ -4,7 +4,6 @@
 #include <cassert>
 #include <utility>
 
-#include "codec/decode/memory_limit.hpp"
 #include "engine/setups.hpp"
 #include "format/block_writer.hpp"
 #include "store/cache.hpp"
@@ -24,7 +23,8 @@ Unpacker::Unpacker(Runtime& runtime, Stream::Sink sink, Range range)
       input_(framing_of(runtime.options), runtime.options.base64),
       picker_(
           range, runtime.options.recover,
-          std::min(BlockPicker::kMostHeld, runtime.options.memory.value_or(kDefaultMemory) / 8)) {
+          std::min(BlockPicker::kMostHeld, runtime.options.memory.value_or(kDefaultMemory) / 8)),
+      context_(runtime.options, runtime.options.memory.value_or(kDefaultMemory)) {
   if (runtime.options.recover || range != Range{}) input_.salvage();
 }
 
@@ -52,12 +52,34 @@ bool Unpacker::next_block() {
   if (block_.place.opens_group) {
     recent_ = {};
     history_.reset();
+    context_.clear();
   }
+  context_.begin_block(block_.size);
+  context_has_block_ = false;
   check_room(picker_.wanted_of(offset_, block_.size).length);
   return true;
 }
 
+ContextMemory Unpacker::context_memory() const {
+  const std::optional<ContextSettings> settings =
+      block_.uses_context() ? block_.context : context_.settings();
+  if (!settings) return {};
+  return {context_.memory_needed(*settings),
+          context_.memory_needed(*settings, block_.last ? 0 : GroupContext::kReach)};
+}
+
+std::string Unpacker::decode_with_context(std::string_view payload, std::string_view span_text) {
+  check_context_memory(runtime_.options, context_memory());
+  std::string bytes = context_.model(block_.context).decode(payload, block_.size, span_text);
+  if (!holds_bytes(block_, bytes)) throw_damaged("a block fails its checksum");
+  context_has_block_ = true;
+  runtime_.progress.advance(static_cast<double>(
+      block_.payload.size() - (block_.uses_model() ? routed_.span_block.payload.size() : 0)));
+  return bytes;
+}
+
 std::string Unpacker::decode_plain_block() {
+  if (block_.uses_context() && !supplied_) return decode_with_context(block_.payload, {});
   const std::size_t most = block_.rules().has_frame ? block_.size : kMaxBlockBytes;
   std::string bytes = supplied_ ? supplied_->substr(0, most)
                       : block_.kind == Block::Kind::kStored
@@ -81,8 +103,11 @@ void Unpacker::take_agreed_settings() {
 BlockDecoder& Unpacker::open_model_block() {
   const bool agreed = !block_.rules().has_frame;
   if (agreed) take_agreed_settings();
-  OpenPayload payload = open_payload(block_);
-  const BlockShape shape{block_.settings, payload.parts.tokens, payload.parts.streams.size()};
+  if (block_.uses_context()) routed_ = open_routed(block_);
+  const Block& coded = block_.uses_context() ? routed_.span_block : block_;
+  OpenPayload payload = open_payload(coded);
+  const BlockShape shape{block_.settings, payload.parts.tokens, payload.parts.streams.size(),
+                         context_memory()};
   if (agreed) check_room(shape.tokens);  // It states no size, but has a byte for each token.
   check_memory(runtime_.options, shape);
   LoadedModel model =
@@ -94,7 +119,7 @@ BlockDecoder& Unpacker::open_model_block() {
   double budget = runtime_.options.repair_budget;
   if (block_.rules().has_groups && can_fall_back(model))
     budget = std::min(budget, kBudgetBeforeFallingBack);
-  decoder_ = std::make_unique<BlockDecoder>(runtime_, std::move(model), *history_, block_,
+  decoder_ = std::make_unique<BlockDecoder>(runtime_, std::move(model), *history_, coded,
                                             std::move(payload), room, budget);
   return *decoder_;
 }
@@ -103,7 +128,7 @@ bool Unpacker::can_fall_back(const LoadedModel& model) const {
   const Settings& settings = block_.settings;
   // A second try would halve the strength of a short check, and the arithmetic coder needs not
   // exact logits but the same ones.
-  return runtime_.falls_back && settings.rules().has_frame &&
+  return runtime_.models.falls_back && settings.rules().has_frame &&
          settings.coder.kind != Coder::kArithmetic && way_ != ModelLoader::Way::kExactly &&
          !is_exact(model.setup, model.quantized, settings.window);
 }
@@ -135,7 +160,7 @@ std::string Unpacker::close_model_block() {
   const std::unique_ptr<BlockDecoder> decoder = std::move(decoder_);
   std::string bytes = decoder->take_bytes();
   if (!block_.last && !block_.settings.independent) history_->remember(decoder->tokens());
-  return bytes;
+  return block_.uses_context() ? decode_with_context(routed_.context_payload, bytes) : bytes;
 }
 
 void Unpacker::check_room(std::uint64_t bytes) const {
@@ -157,17 +182,23 @@ void Unpacker::release(const std::string& bytes) {
   // Version 1's checksums say nothing of a block's place, so a middle block waits for the frame's.
   if (!ungrouped || block_.first || block_.last) sound_ = released_;
   recent_.add(bytes);
+  if (block_.ends_group()) {
+    context_.clear();
+  } else if (block_.rules().has_context_model && !context_has_block_) {
+    context_.pass(bytes, block_.learnt || block_.uses_context());
+  }
   sink_(std::string_view(bytes).substr(wanted.start, wanted.length));
 }
 
-void Unpacker::or_lose_group(const std::function<void()>& step) try {
+void Unpacker::skip_group_on_error(const std::function<void()>& step) try {
   step();
 } catch (const Error& error) {
   const bool in_the_block = error.code() == ErrorCode::kDamaged ||
                             error.code() == ErrorCode::kDrift || error.code() == ErrorCode::kTooNew;
   if (!runtime_.options.recover || !in_the_block) throw;
   // A block that fails has cost the model its time too, which the output limit is there to bound.
-  if (block_.uses_model()) attempted_ += picker_.wanted_of(offset_, block_.size).length;
+  if (block_.uses_model() || block_.uses_context())
+    attempted_ += picker_.wanted_of(offset_, block_.size).length;
   picker_.lose_group({block_, offset_}, error);
 }
 

@@ -7,7 +7,10 @@
 #include "base/failure.hpp"
 #include "codec/decode/block_decoder.hpp"
 #include "codec/decode/block_picker.hpp"
+#include "codec/decode/memory_limit.hpp"
+#include "codec/group_context.hpp"
 #include "format/archive_reader.hpp"
+#include "format/routed_block.hpp"
 #include "format/zstd_codec.hpp"
 
 namespace driftzip {
@@ -40,18 +43,23 @@ class Unpacker {
 
   /// Runs a step of the current block. Under Options::recover, a block that does not decode costs
   /// only its group.
-  void or_lose_group(const std::function<void()>& step);
+  void skip_group_on_error(const std::function<void()>& step);
 
   /// As Stream::satisfied.
   [[nodiscard]] bool satisfied() const { return picker_.satisfied(); }
   /// As Stream::sound_bytes.
   [[nodiscard]] std::uint64_t sound_bytes() const { return sound_; }
+  /// What it holds for the later blocks of its group.
+  [[nodiscard]] std::uint64_t memory_in_use() const { return context_.memory_in_use(); }
 
   Failure failure;
 
  private:
   std::optional<BlockPicker::Picked> pick_block();
   void take_agreed_settings();
+  [[nodiscard]] ContextMemory context_memory() const;
+  [[nodiscard]] std::string decode_with_context(std::string_view payload,
+                                                std::string_view span_text);
   [[nodiscard]] bool can_fall_back(const LoadedModel& model) const;
   [[nodiscard]] bool can_try_other_sums() const;
   void check_room(std::uint64_t bytes) const;
@@ -73,9 +81,12 @@ class Unpacker {
   // Of the current group.
   RecentBytes recent_;
   std::unique_ptr<TokenHistory> history_;
+  GroupContext context_;
 
   Block block_;
   std::uint64_t offset_ = 0;  ///< Of its bytes in the original.
+  RoutedParts routed_;        ///< If it is routed.
+  bool context_has_block_ = false;
   std::optional<std::string> supplied_;
   std::unique_ptr<BlockDecoder> decoder_;
 };

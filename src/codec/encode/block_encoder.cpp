@@ -18,22 +18,23 @@ constexpr double kSideStreamBits = 24;
 }  // namespace
 
 BlockEncoder::BlockEncoder(const Runtime& runtime, LoadedModel model, Settings settings,
-                           const TokenHistory& history, ModelText text, std::size_t input_bytes,
-                           const KnownZstdSize& zstd)
+                           const TokenHistory& history, ModelText text, const Source& source)
     : options_(runtime.options),
       model_(std::move(model)),
       settings_(std::move(settings)),
       text_(std::move(text)),
-      beam_(choose_beam(options_, size_as_text(text_, input_bytes))) {
+      beam_(
+          choose_beam(options_, source.routed ? source.bytes : size_as_text(text_, source.bytes))) {
   model_.sums = softmax_order_of(settings_);
   const TokenRules rules = settings_.rules().token_rules;
   const Vocabulary& vocabulary = model_.model->vocabulary(rules);
   text_.drop_bytes(vocabulary.missing_bytes());
   tokens_ = model_.model->tokenize(text_.text, rules);
   if (tokens_.empty()) return;
-  bytes_per_token_ = static_cast<double>(input_bytes) / static_cast<double>(tokens_.size());
+  bytes_per_token_ = static_cast<double>(source.bytes) / static_cast<double>(tokens_.size());
   costs_.resize(tokens_.size());
-  const TextSizes sizes{text_.text.size(), zstd.size_of(text_.text), tokens_.size()};
+  const TextSizes sizes{text_.text.size(), source.zstd.size_of(text_.text), tokens_.size(),
+                        source.routed};
   predictor_.emplace(settings_, history, vocabulary.size(), tokens_.size(),
                      choose_lanes(options_, *model_.model, settings_, sizes));
   predictor_->fill(tokens_);

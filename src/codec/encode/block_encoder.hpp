@@ -36,10 +36,16 @@ class BlockEncoder {
     [[nodiscard]] std::size_t rows() const { return segment.end - segment.first; }
   };
 
-  /// Borrows `history`. `input_bytes` is what the block counts for in progress reports.
+  /// The block that the text comes from.
+  struct Source {
+    std::size_t bytes = 0;  ///< What it counts for in progress reports.
+    KnownZstdSize zstd;
+    bool routed = false;  ///< The text is only some spans of it.
+  };
+
+  /// Borrows `history`.
   BlockEncoder(const Runtime& runtime, LoadedModel model, Settings settings,
-               const TokenHistory& history, ModelText text, std::size_t input_bytes,
-               const KnownZstdSize& zstd = {});
+               const TokenHistory& history, ModelText text, const Source& source);
 
   /// A pass is `begin_pass`, which appends its tasks; `code` for each, in order; and `end_pass`.
   void begin_pass(std::vector<Task>& tasks);

@@ -8,14 +8,18 @@ namespace driftzip {
 
 void encode(Runtime& runtime, std::span<Packer* const> packers) {
   for (;;) {
-    // Bytes to blocks, with checksums and zstd's result. Where the model could do better: through
-    // the transforms, to tokens.
+    // Bytes to blocks, with checksums and the results of zstd and the context model. Where the
+    // language model could do better, on a block or on spans of it: through the transforms, to
+    // tokens.
     std::vector<BlockEncoder*> blocks;
     std::vector<Packer*> waiting;
+    std::uint64_t held = 0;
     for (Packer* const packer : packers) {
+      if (held > kContextBudget) break;  // The rest wait until these have ended their groups.
       packer->failure.attempt([&] {
         while (packer->next_block()) {
-          if (BlockEncoder* const block = packer->tokenize_block()) {
+          if (BlockEncoder* const block = packer->try_models()) {
+            held += packer->memory_in_use();
             blocks.push_back(block);
             return waiting.push_back(packer);
           }
@@ -28,7 +32,7 @@ void encode(Runtime& runtime, std::span<Packer* const> packers) {
     // Tokens to rows, mixed with clues, to coded streams.
     encode_tokens(runtime, blocks);
 
-    // The smaller of the two results, framed, to the sink.
+    // The smallest result, framed, to the sink.
     for (Packer* const packer : waiting) packer->failure.attempt([&] { packer->write_block(); });
   }
 }

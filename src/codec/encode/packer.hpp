@@ -1,15 +1,14 @@
 #pragma once
 
+#include <functional>
 #include <memory>
-#include <optional>
 #include <string>
 #include <string_view>
 
 #include "base/failure.hpp"
-#include "codec/encode/block_encoder.hpp"
+#include "codec/encode/group_encoder.hpp"
 #include "format/base64.hpp"
 #include "format/block_writer.hpp"
-#include "format/zstd_codec.hpp"
 
 namespace driftzip {
 
@@ -33,38 +32,38 @@ class Packer {
 
   /// Cuts the next block off the input, and tries zstd on it. False if it must wait for more.
   bool next_block();
-  /// The block's work for the model, or null if it is not worth the model's time.
-  BlockEncoder* tokenize_block();
+  /// As GroupEncoder::try_models.
+  BlockEncoder* try_models() { return group_->try_models(); }
   /// Writes the block, coded whichever way came out smallest.
   void write_block();
+
+  /// Has `watcher` see each block as it is written, and how it was coded. Call it before `feed`.
+  using Watcher = std::function<void(const Block&, const GroupEncoder::Trial&)>;
+  void watch(Watcher watcher) { watcher_ = std::move(watcher); }
+
+  /// What it holds for the later blocks of its group.
+  [[nodiscard]] std::uint64_t memory_in_use() const { return group_ ? group_->memory_in_use() : 0; }
 
   Failure failure;
 
  private:
-  [[nodiscard]] std::optional<Block> smaller_model_block() const;
-  [[nodiscard]] std::size_t size_for_settings(const ModelText& text) const;
-  void report_no_model(std::string_view reason) const;
+  void write(const Block& block);
+  void report_no_model(const Block& block, std::string_view reason) const;
 
   Runtime& runtime_;
   Stream::Sink sink_;
   Notice notice_;
-  bool has_model_ = false;
+  Watcher watcher_;
   std::string_view fed_;
   std::string pending_;
   bool flushing_ = false;
   bool closed_ = false;
 
   BlockWriter writer_;
-  RecentBytes recent_;
-  std::unique_ptr<TokenHistory> history_;  ///< Of the current group, once it has had a model block.
-  Settings settings_;                      ///< Likewise.
   Base64Encoder base64_;
-
+  std::unique_ptr<GroupEncoder> group_;  ///< Null between groups.
+  std::uint64_t left_in_group_ = 0;      ///< It may end sooner.
   bool unwritten_ = false;  ///< The current block has been cut off, and has yet to be written.
-  std::string bytes_;       ///< Of the current block.
-  Block plain_;             ///< The same without the model.
-  KnownZstdSize zstd_size_;
-  std::unique_ptr<BlockEncoder> encoder_;
 };
 
 }  // namespace driftzip

@@ -58,7 +58,7 @@ void run_tasks(Runtime& runtime, std::span<const Task> tasks) {
     bytes -= done;
     runtime.progress.advance(done);
   };
-  engine.evaluate(requests, {report, runtime.filter});
+  engine.evaluate(requests, {report, runtime.models.filter});
   runtime.progress.advance(bytes);  // Left over if the slots shared an opening.
   for (std::size_t i = 0; i < tasks.size(); ++i) {
     tasks[i].block->code(tasks[i], requests[i].rows, engine.threads());

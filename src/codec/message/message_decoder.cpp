@@ -26,7 +26,7 @@ bool take_step(Runtime& runtime, MessageModel& model, std::span<Slot> slots) {
   }
   if (requests.empty()) return false;
   const auto poll = [&](std::size_t /*rows*/) { runtime.progress.advance(0); };
-  model.engine.evaluate(requests, {poll, runtime.filter});
+  model.engine.evaluate(requests, {poll, runtime.models.filter});
   parallel_for(requests.size(), model.engine.threads(), [&](std::size_t i) {
     MessageReading& reading = *slots[requests[i].slot].reading;
     model.predictor.shape(reading.tokens(), requests[i].rows);

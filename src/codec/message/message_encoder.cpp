@@ -39,7 +39,7 @@ std::span<const float> shaped_rows(Runtime& runtime, MessageModel& model,
   context.insert(context.end(), tokens.begin(), tokens.end() - 1);
   const Engine::Request request{0, context, runtime.workspace.rows(tokens.size(), vocabulary)};
   const auto poll = [&](std::size_t /*rows*/) { runtime.progress.advance(0); };
-  model.engine.evaluate({&request, 1}, {poll, runtime.filter});
+  model.engine.evaluate({&request, 1}, {poll, runtime.models.filter});
   for (std::size_t i = 0; i < tokens.size(); ++i)
     model.predictor.shape(tokens.first(i), request.rows.subspan(i * vocabulary, vocabulary));
   return request.rows;

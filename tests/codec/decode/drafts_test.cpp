@@ -80,10 +80,10 @@ double calls_per_step(const Options& options, const std::string& text, bool draf
   const std::string archive = compress(text, options);
   const std::string_view view = archive;
   Runtime runtime(options);
-  runtime.drafts = drafts;
+  runtime.workspace.drafts = drafts;
   // The logits of a call's first row always lie at the start of the engine's buffer.
   std::map<const float*, double> rows_by_place;
-  runtime.filter = [&](std::span<const Token>, std::span<float> logits) {
+  runtime.models.filter = [&](std::span<const Token>, std::span<float> logits) {
     ++rows_by_place[logits.data()];
   };
   EXPECT_EQ(decompress_each(runtime, {&view, 1})[0].bytes, text);

@@ -49,7 +49,7 @@ struct Trip {
     Options chosen = options;
     if (!repair) chosen.repair_budget = 0;
     Runtime runtime(chosen);
-    runtime.filter = filter;
+    runtime.models.filter = filter;
     const std::string_view view = archive;
     const Outcome outcome = decompress_each(runtime, {&view, 1})[0];
     statistics = runtime.statistics;
@@ -133,7 +133,7 @@ TEST(Drift, DraftsLetOneEngineCallServeSeveralSteps) {
   Runtime runtime(tiny());
   // The logits of a call's first row always lie at the start of the engine's buffer.
   std::map<const float*, std::size_t> rows_by_place;
-  runtime.filter = [&](std::span<const Token>, std::span<float> logits) {
+  runtime.models.filter = [&](std::span<const Token>, std::span<float> logits) {
     ++rows_by_place[logits.data()];
   };
   EXPECT_EQ(decompress_each(runtime, {&view, 1})[0].bytes, text);

@@ -61,7 +61,7 @@ TEST(Isolation, AnEngineFailureOnOneInputSparesTheOthers) {
   std::ranges::transform(texts, archives.begin(),
                          [](const auto& text) { return compress(text, tiny()); });
   Runtime runtime(tiny());
-  runtime.filter = [](std::span<const Token> context, std::span<float> logits) {
+  runtime.models.filter = [](std::span<const Token> context, std::span<float> logits) {
     if (context.back() == '~') logits[0] = NAN;
   };
   const auto views = [](const auto& all) {
@@ -109,7 +109,7 @@ TEST(Drafts, AModelThatCannotGoBackGetsNone) {
   const std::string_view view = archive;
   Runtime runtime(tiny("recurrent"));
   std::uint64_t rows = 0;
-  runtime.filter = [&](std::span<const Token>, std::span<float>) { ++rows; };
+  runtime.models.filter = [&](std::span<const Token>, std::span<float>) { ++rows; };
   EXPECT_EQ(decompress_each(runtime, {&view, 1})[0].bytes, text);
   EXPECT_GT(rows, 50U);
   EXPECT_EQ(rows, runtime.statistics.tokens);

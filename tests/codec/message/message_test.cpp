@@ -46,7 +46,7 @@ TEST(Message, AStreamSurvivesDriftWithinTheMargin) {
   Context sender(messages("tiny"));
   Runtime receiver(messages("tiny"));
   Random random(1);
-  receiver.filter = [&](std::span<const Token>, std::span<float> logits) {
+  receiver.models.filter = [&](std::span<const Token>, std::span<float> logits) {
     for (float& logit : logits) logit += random.below(2) == 0 ? 0.0F : 0.095F;
   };
   for (std::uint64_t seed = 0; seed < 30; ++seed) {

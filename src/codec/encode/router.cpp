@@ -2,23 +2,22 @@
 
 #include <algorithm>
 
+#include "cm/logistic.hpp"
+
 namespace driftzip {
 namespace {
-
-/// The context model needs this much to learn from before it can tell what is new.
-constexpr std::uint64_t kLearningBytes = std::uint64_t{32} << 10;
-/// The kind of a text is judged at one price, so that it is the same at every level.
-constexpr cm::Price kJudgingPrice = 100;
-/// A text is mostly predictable if less than this percentage is worth routing at that price.
-constexpr std::uint64_t kMostNewPercent = 48;
 
 /// What a routed block's framing and first tokens cost, and the bytes' worth of time that the
 /// language model takes to start on a block.
 constexpr std::int64_t kRoutedBlockBits = 128;
 constexpr std::size_t kStartingBytes = 1000;
 
-/// In new text, the language model codes a shorter repeat better than a cut would.
+/// In new text, the language model codes a shorter repeat better than a cut would. In source code
+/// it needs more of what lies around a change.
 constexpr std::size_t kShortestRepeat = 256;
+constexpr std::size_t kShortestRepeatInCode = 1536;
+/// A repeat has no byte that costs the context model more than this.
+constexpr std::uint32_t kSurprise = 2 * cm::kBit;
 /// New text is cut only if that spares the language model this much, and a tenth of the text.
 constexpr std::size_t kLeastSparedBytes = 2048;
 
@@ -39,19 +38,28 @@ bool reads_as_it_stands(std::string_view block, std::string_view text) {
   return 4 * found >= 3 * tried;
 }
 
+/// The bytes by which the repeats in a stretch are longer than `shortest`.
+std::size_t repeated_bytes(const cm::Analysis& analysis, cm::Span stretch, std::size_t shortest) {
+  std::size_t total = 0;
+  for (std::size_t at = stretch.begin, run = 0; at < stretch.end; ++at) {
+    run = analysis.bytes[at].cost > kSurprise || analysis.block[at] == '\0' ? 0 : run + 1;
+    total += run > shortest;
+  }
+  return total;
+}
+
 /// For text that is mostly new: all but its long repeats, if there are enough of those.
 std::optional<std::vector<cm::Span>> all_but_long_repeats(const cm::Analysis& analysis,
-                                                          std::size_t text_bytes) {
+                                                          std::size_t text_bytes,
+                                                          std::size_t shortest) {
   const std::string_view block = analysis.block;
   std::vector<cm::Span> spans;
   std::size_t spared = 0;
-  // Counts a gap, and tells whether it stays one. Padding is no text, and is left out anyway.
+  // Counts a gap, and tells whether it stays one. One with zeros is no text, and always does.
   const auto keeps_gap = [&](std::size_t begin, std::size_t end) {
-    const auto zeros =
-        static_cast<std::size_t>(std::ranges::count(block.substr(begin, end - begin), '\0'));
-    const std::size_t length = end - begin - zeros;
-    spared += length - std::min(length, kShortestRepeat);
-    return zeros > 0 || length >= kShortestRepeat;
+    const std::size_t repeated = repeated_bytes(analysis, {begin, end}, shortest);
+    spared += repeated;
+    return repeated > 0 || block.substr(begin, end - begin).find('\0') != std::string_view::npos;
   };
   for (const cm::Span& span : cm::choose_new_stretches(analysis).spans) {
     const bool apart = keeps_gap(spans.empty() ? 0 : spans.back().end, span.begin);
@@ -65,21 +73,6 @@ std::optional<std::vector<cm::Span>> all_but_long_repeats(const cm::Analysis& an
 
 }  // namespace
 
-bool Router::is_mostly_predictable(const cm::Analysis& analysis, std::string_view text) {
-  const std::size_t size = analysis.block.size();
-  std::size_t modelled = 0;
-  for (std::size_t at = 0; at < size; ++at)
-    modelled += analysis.bytes[at].questions > 0 && analysis.block[at] != '\0';
-  // Earlier blocks fade out over twice the bytes that it takes to learn.
-  const auto faded = [&](std::uint64_t count) {
-    return count - count * std::min<std::uint64_t>(size, 2 * kLearningBytes) / (2 * kLearningBytes);
-  };
-  recent_text_ = faded(recent_text_) + std::min(modelled, text.size());
-  recent_new_ = faded(recent_new_) + cm::choose_spans(analysis, kJudgingPrice).routed_bytes;
-  bytes_seen_ += size;
-  return bytes_seen_ >= kLearningBytes && 100 * recent_new_ <= kMostNewPercent * recent_text_;
-}
-
 std::vector<cm::Span> Router::spans_worth_their_price(const cm::Analysis& analysis) const {
   cm::Routing routing = cm::choose_spans(analysis, price_);
   const auto charge =
@@ -91,8 +84,10 @@ std::vector<cm::Span> Router::spans_worth_their_price(const cm::Analysis& analys
 std::optional<std::vector<cm::Span>> Router::choose(const cm::Analysis& analysis,
                                                     std::string_view text) {
   if (!reads_as_it_stands(analysis.block, text)) return std::nullopt;
-  if (is_mostly_predictable(analysis, text)) return spans_worth_their_price(analysis);
-  return all_but_long_repeats(analysis, text.size());
+  kind_.add(analysis, text.size());
+  if (kind_.is_mostly_predictable()) return spans_worth_their_price(analysis);
+  return all_but_long_repeats(analysis, text.size(),
+                              kind_.is_source_code() ? kShortestRepeatInCode : kShortestRepeat);
 }
 
 }  // namespace driftzip

@@ -2,16 +2,16 @@
 // predictable, and harms text that is mostly new, since the model then loses the words in between.
 #pragma once
 
-#include <cstdint>
 #include <optional>
 #include <string_view>
 #include <vector>
 
 #include "cm/routing.hpp"
+#include "codec/encode/text_kind.hpp"
 
 namespace driftzip {
 
-/// One for each group, since it judges a small block together with those before it.
+/// One for each group.
 class Router {
  public:
   explicit Router(cm::Price price) : price_(price) {}
@@ -21,14 +21,10 @@ class Router {
   std::optional<std::vector<cm::Span>> choose(const cm::Analysis& analysis, std::string_view text);
 
  private:
-  [[nodiscard]] bool is_mostly_predictable(const cm::Analysis& analysis, std::string_view text);
   [[nodiscard]] std::vector<cm::Span> spans_worth_their_price(const cm::Analysis& analysis) const;
 
   cm::Price price_;
-  std::uint64_t bytes_seen_ = 0;
-  // Of the latest blocks: the bytes of text that were not copied, and those worth routing.
-  std::uint64_t recent_text_ = 0;
-  std::uint64_t recent_new_ = 0;
+  TextKind kind_;
 };
 
 }  // namespace driftzip

@@ -29,5 +29,6 @@ void ideal(const Arguments& arguments);
 void stages(const Arguments& arguments);
 void recovery(const Arguments& arguments);
 void fit_mixer(const Arguments& arguments);
+void fit_context_model(const Arguments& arguments);
 
 }  // namespace driftzip::lab

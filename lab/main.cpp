@@ -59,6 +59,8 @@ int run(int argc, char** argv) {
   add_text_command(app, arguments, "fit-mixer", "Fit the mixer's network", fit_mixer)
       ->add_option("--cache", arguments.output,
                    "Folder that keeps the model's rows for the next fit");
+  add_text_command(app, arguments, "fit-context-model", "Fit what the context model starts from",
+                   fit_context_model);
   try {
     app.parse(argc, argv);
   } catch (const CLI::ParseError& error) {

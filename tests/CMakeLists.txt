@@ -15,6 +15,8 @@ add_executable(dump_logits support/dump_logits.cpp)
 target_link_libraries(dump_logits PRIVATE driftzip_core)
 add_executable(dump_transforms support/dump_transforms.cpp)
 target_link_libraries(dump_transforms PRIVATE driftzip_core)
+add_executable(dump_context_model support/dump_context_model.cpp)
+target_link_libraries(dump_context_model PRIVATE driftzip_core)
 
 file(GLOB_RECURSE test_sources CONFIGURE_DEPENDS *_test.cpp)
 add_executable(unit_tests ${test_sources})

@@ -6,6 +6,8 @@
 #include <string>
 #include <vector>
 
+#include "cm/alphabet.hpp"
+
 namespace driftzip::cm {
 
 /// Bytes of a block that the language model codes.
@@ -16,17 +18,19 @@ struct Span {
   bool operator==(const Span&) const = default;
 };
 
-enum Stage : std::uint8_t { kFirstGuess, kLaterGuess, kBits };
-inline constexpr std::size_t kStages = 3;
+enum Stage : std::uint8_t { kSure, kGuess, kTree, kTreeAfterMiss };
 
-/// Asks whether `(byte & mask) == value`.
+/// Asks whether the byte's rank is from `first` to `last`.
 struct Question {
   std::int16_t logit = 0;  ///< Of a yes.
-  Stage stage = kFirstGuess;
-  std::uint8_t mask = 0;
-  std::uint8_t value = 0;
+  Stage stage = kSure;
+  Rank first = 0;
+  Rank last = 0;
+  std::uint8_t name = 0;  ///< The byte that is guessed, or the node of the tree.
 
-  [[nodiscard]] bool answer_for(std::uint8_t byte) const { return (byte & mask) == value; }
+  [[nodiscard]] bool answer_for(std::uint8_t byte) const {
+    return kAlphabet.rank(byte) >= first && kAlphabet.rank(byte) <= last;
+  }
   bool operator==(const Question&) const = default;
 };
 
@@ -37,8 +41,10 @@ struct Cue {
   std::uint16_t classes = 0;   ///< Of the last three bytes.
   std::uint8_t last = 0;       ///< The last byte.
   std::uint8_t depth = 0;      ///< Bytes since the field began, up to 3.
-  std::uint8_t misses = 0;     ///< Which of the last four bytes were not the first guess.
+  std::uint8_t misses = 0;     ///< Which of the last four bytes were not the favourite.
   std::uint8_t match = 0;      ///< How far the longest match is trusted.
+  std::uint8_t favourite = 0;  ///< The likeliest byte.
+  std::uint8_t level = 0;      ///< Its logit in whole nats, plus 11; 0 if there is none.
 
   bool operator==(const Cue&) const = default;
 };

@@ -14,22 +14,6 @@
 namespace driftzip::cm {
 namespace {
 
-Cue cue_of(const Features& f) {
-  return {.field = static_cast<std::uint16_t>(f[kField]),
-          .skeleton = static_cast<std::uint16_t>(chain(f[kSkeleton4], 0)),
-          .classes = static_cast<std::uint16_t>(f[kClasses] % 512),
-          .last = static_cast<std::uint8_t>(f[kOrder1]),
-          .depth = static_cast<std::uint8_t>(std::min<std::uint64_t>(f[kValueSize], 3)),
-          .misses = static_cast<std::uint8_t>(f[kMisses]),
-          .match = static_cast<std::uint8_t>(f[kLongTrust] / 4)};
-}
-
-void learn_byte(Predictor& predictor, std::uint8_t byte) {
-  if (predictor.byte_to_copy() == byte) return predictor.copy();
-  while (!predictor.answer(predictor.question().answer_for(byte))) {
-  }
-}
-
 [[noreturn]] void fail() {
   throw Error(ErrorCode::kDamaged,
               "a block of the context model does not decode; the archive is damaged");
@@ -51,7 +35,7 @@ class BlockWriter {
         if (at_ == size) break;
         if (!spans_.empty()) model_.code_start_after_copy(coder_, at_ == next_start());
       } else if (!spans_.empty()) {
-        model_.code_start(coder_, record().cue, first_question(), at_ == next_start());
+        model_.code_start(coder_, record().cue, at_ == next_start());
       }
       if (at_ == next_start()) {
         write_piece();
@@ -64,7 +48,6 @@ class BlockWriter {
 
  private:
   [[nodiscard]] const ByteRecord& record() const { return analysis_.bytes[at_]; }
-  [[nodiscard]] const Question& first_question() const { return analysis_.questions[question_]; }
   [[nodiscard]] std::size_t next_start() const {
     return spans_.empty() ? analysis_.block.size() : std::max(spans_.front().begin, at_);
   }
@@ -88,8 +71,7 @@ class BlockWriter {
     while (at_ < end && analysis_.block[at_] != '\n') pass_byte();
     const bool line_end = at_ < end;
     if (at_ > from && at_ < analysis_.block.size()) {
-      const bool copying = record().copying;
-      model_.code_line_end(coder_, record().cue, copying ? nullptr : &first_question(), line_end);
+      model_.code_line_end(coder_, record().copying ? nullptr : &record().cue, line_end);
     }
     if (line_end) pass_byte();
     model_.end_piece(line_end);
@@ -121,13 +103,13 @@ class BlockReader {
       if (predictor_.byte_to_copy()) {
         const std::size_t length = model_.code_copy(coder_, left(), 0);
         if (length > left()) fail();
-        for (std::size_t i = 0; i < length; ++i)
+        for (std::size_t i = 0; i < length; ++i) {
           take(static_cast<char>(predictor_.byte_to_copy().value_or(0)));
+        }
         if (left() == 0) break;
         starts = !text_.empty() && model_.code_start_after_copy(coder_, false);
       } else if (!text_.empty()) {
-        const Question& first = predictor_.question();
-        starts = model_.code_start(coder_, cue_of(predictor_.features()), first, false);
+        starts = model_.code_start(coder_, predictor_.cue(), false);
       }
       if (starts) {
         read_piece();
@@ -145,17 +127,16 @@ class BlockReader {
   [[nodiscard]] std::size_t left() const { return size_ - block_.size(); }
 
   void take(char byte) {
-    learn_byte(predictor_, static_cast<std::uint8_t>(byte));
+    predictor_.learn(static_cast<std::uint8_t>(byte));
     block_.push_back(byte);
   }
 
   void read_byte() {
-    predictor_.question();
-    const Cue cue = cue_of(predictor_.features());
+    const Cue cue = predictor_.cue();
     std::optional<std::uint8_t> byte;
-    while (!byte)
+    while (!byte) {
       byte = predictor_.answer(model_.code_answer(coder_, cue, predictor_.question(), false));
-    if (predictor_.was_ruled_out(*byte)) fail();
+    }
     model_.end_byte();
     block_.push_back(static_cast<char>(*byte));
   }
@@ -168,8 +149,9 @@ class BlockReader {
     text_.remove_prefix(length + 1);
     bool line_end = length == 0;
     if (length > 0 && left() > 0) {
-      const Question* const first = predictor_.byte_to_copy() ? nullptr : &predictor_.question();
-      line_end = model_.code_line_end(coder_, cue_of(predictor_.features()), first, false);
+      const bool copying = predictor_.byte_to_copy().has_value();
+      const Cue cue = copying ? Cue() : predictor_.cue();
+      line_end = model_.code_line_end(coder_, copying ? nullptr : &cue, false);
     }
     if (line_end) take('\n');
     model_.end_piece(line_end);
@@ -210,9 +192,9 @@ Analysis ContextModel::analyse(std::string_view block) {
       predictor_->copy();
       continue;
     }
-    for (bool settled = false; !settled;) {
+    record.cue = predictor_->cue();
+    for (bool settled = false; !settled; ++record.questions) {
       const Question& question = analysis.questions.emplace_back(predictor_->question());
-      if (record.questions++ == 0) record.cue = cue_of(predictor_->features());
       const bool yes = question.answer_for(byte);
       record.cost += static_cast<std::uint32_t>(cost_of(question.logit, yes));
       settled = predictor_->answer(yes).has_value();
@@ -224,7 +206,7 @@ Analysis ContextModel::analyse(std::string_view block) {
 
 void ContextModel::learn(std::string_view block) {
   assert(history_bytes() + block.size() <= kMaxHistory);
-  for (const char byte : block) learn_byte(*predictor_, static_cast<std::uint8_t>(byte));
+  for (const char byte : block) predictor_->learn(static_cast<std::uint8_t>(byte));
 }
 
 void ContextModel::skip(std::string_view block) {
@@ -263,14 +245,15 @@ std::uint64_t memory_needed(Strength strength, std::uint64_t history_bytes) {
   const auto table = [](std::uint64_t entries, std::uint64_t most) {
     return std::min(std::bit_ceil(entries), most);
   };
-  // A byte takes at most one new slot for each context, and ten questions.
-  const std::uint64_t buckets = table(bytes * shape.slots / 2, SlotTable::kMaxBuckets);
-  const std::uint64_t words = table(40 * bytes * shape.counters, Predictor::kMaxCounters) +
+  // A byte takes at most one new slot for each context, and each question one new counter.
+  const std::uint64_t questions = (1 + Alphabet::kMaxDepth) * bytes;
+  const std::uint64_t buckets = table(bytes * shape.slots / 2 + 1, SlotTable::kMaxBuckets);
+  const std::uint64_t words = table(4 * questions * shape.counters, Predictor::kMaxCounters) +
                               table(8 * bytes, Matches::kMaxIndex) +
                               table(bytes / 4, History::kMaxIndex);
-  const std::uint64_t weights = std::min<std::uint64_t>(10 * bytes, Mixer::kChoices) *
-                                shape.mixers * Predictor::input_count(shape);
-  constexpr std::uint64_t kAtFirst = 2 << 20;
+  const std::uint64_t weights = std::min<std::uint64_t>(questions, Mixer::kChoices) * shape.mixers *
+                                Predictor::input_count(shape);
+  constexpr std::uint64_t kAtFirst = 3 << 20;
   // The history's old and new buffers exist side by side as it doubles.
   const std::uint64_t history = 3 * std::bit_ceil(bytes) / 2;
   const std::uint64_t tables = buckets * sizeof(SlotTable::Bucket) + 4 * (words + weights);

@@ -10,85 +10,76 @@ namespace driftzip::cm {
 
 using Context = std::array<Feature, 3>;
 
-/// These keep the last bytes that followed them.
+/// Each of these has slots, which keep the last different bytes that followed it.
 inline constexpr auto kSlotContexts = std::to_array<Context>({
     {kOrder1},
     {kOrder2},
     {kOrder3},
     {kOrder4},
     {kOrder6},
-    {kOrder8},
-    {kOrder16},
+    {kOrder12},
     {kWord, kOrder1},
     {kWord, kWord1, kOrder1},
     {kToken, kOrder1},
     {kSkeleton8, kDigits},
-    {kLineSkeleton, kDigits},
     {kLineShape, kWord, kDigitCount},
-    {kShape8, kDigitCount},
+    {kAbove, kAboveNext, kOrder1},
     {kField, kValue},
-    {kField, kValue, kValue1},
-    {kColumn, kAbove},
-    {kPlain6, kOrder1},
     {kTopic, kShape4, kDigits},
     {kLongByte, kShortByte, kOrder1},
     {kField, kFieldByte, kFieldTrust},
     {kTemplateByte, kLineByte, kShape4},
+    {kCountedByte, kRepeatedByte, kSkeleton4},
+    {kShape8, kDigitCount},
+    {kWord, kGap},
+    {kLine},
+    {kField, kValue, kValueAbove},
+    {kPlain6, kOrder1},
+    {kField, kValue, kValue1},
+    {kOrder8},
+    {kOrder16},
+    {kLineSkeleton, kDigits},
+    {kColumn, kAbove},
     {kWord, kWord2, kOrder1},
     {kNumber1, kSkeleton4, kDigits},
-    {kOrder5},
-    {kOrder12},
-    {kOrder24},
-    {kLine},
     {kField, kValue, kValue2},
-    {kField, kValue, kValue3},
     {kField, kValue, kFirstValue},
-    {kField, kValue, kValueAbove},
     {kField, kWord, kOrder1},
-    {kField, kValueSize},
-    {kWord, kWord1, kWord2},
     {kWord, kWord1},
-    {kWord, kWord3},
-    {kWord, kGap},
-    {kToken, kToken1},
     {kToken, kToken2, kOrder1},
     {kTopicAbove, kWord, kOrder1},
     {kTopic, kToken},
     {kPlain3},
-    {kPlain12},
     {kSkeleton16, kDigitCount},
     {kSkeleton4, kDigitCount},
     {kDigits, kDigitCount},
-    {kNumber2, kDigits, kShape4},
     {kShapeAbove, kLineShape, kWord},
     {kColumn, kOpening, kClasses},
-    {kAbove, kAboveNext, kOrder1},
     {kFollowers1, kOrder1},
     {kFollowers2, kOrder1},
     {kSkip1},
     {kBracket, kShape4},
     {kIndent, kOffset, kBracket},
-    {kCountedByte, kRepeatedByte, kSkeleton4},
-    {kNone},
-    {kColumn, kOpening},
     {kValue},
+    {kTopic, kNumber1, kDigits},
 });
 
-/// These keep a probability for each question, and so remember more than a slot's few bytes.
+/// These keep a probability for each question, and so never forget a rare byte.
 inline constexpr auto kCounterContexts = std::to_array<Context>({
-    {kNone},
     {kOrder1},
     {kOrder2},
     {kOrder3},
     {kWord, kOrder1},
     {kField, kValueSize},
     {kShape4, kDigitCount},
+    {kPlace, kDrift, kDigitCount},
     {kLineByte, kLineTrust},
-    {kOrder4},
-    {kOrder6},
-    {kField, kValue},
-    {kField, kOrder1},
     {kClasses},
+    {kField, kOrder1},
+    {kNone},
+    {kOrder4},
+    {kField, kValue},
+    {kDrift, kRepeatedTrust},
     {kSkeleton8, kDigits},
     {kLongByte, kLongTrust},
     {kColumn, kOpening},
@@ -99,14 +90,17 @@ inline constexpr auto kCounterContexts = std::to_array<Context>({
 });
 
 /// The first slot contexts are plain orders, from short to long.
-inline constexpr std::size_t kOrderContexts = 7;
+inline constexpr std::size_t kOrderContexts = 6;
 
 struct Shape {
   std::size_t slots;
   std::size_t counters;
   std::size_t mixers;
+  /// A byte is taken as sure, or is guessed, if the chance of a miss is below these, in 2^-16.
+  int sure_doubt;
+  int guess_doubt;
 };
-inline constexpr Shape kFastShape = {24, 8, 5};
-inline constexpr Shape kFullShape = {kSlotContexts.size(), kCounterContexts.size(), 10};
+inline constexpr Shape kFastShape = {15, 7, 6, 500, 7000};
+inline constexpr Shape kFullShape = {kSlotContexts.size(), kCounterContexts.size(), 16, 100, 1000};
 
 }  // namespace driftzip::cm

@@ -22,20 +22,16 @@ enum Feature : std::uint8_t {
   kOrder8,
   kOrder12,
   kOrder16,
-  kOrder24,
   kSkip1,       ///< The two before the last.
-  kSkip2,       ///< The two before those.
   kFollowers1,  ///< The last two bytes that followed the last byte.
   kFollowers2,  ///< The same for the last two bytes.
   kPlain3,
-  kPlain6,
-  kPlain12,  ///< The last letters and digits, whatever lay between them.
+  kPlain6,   ///< The last letters and digits, whatever lay between them.
   kClasses,  ///< The classes of the last six bytes.
   // Words.
   kWord,  ///< So far; 0 outside of one.
   kWord1,
-  kWord2,
-  kWord3,  ///< The words before it.
+  kWord2,  ///< The words before it.
   kGap,    ///< What came between the last word and this one.
   kToken,
   kToken1,
@@ -50,8 +46,10 @@ enum Feature : std::uint8_t {
   kShape8,
   kDigits,  ///< The number so far, with any decimal point; 0 outside of one.
   kDigitCount,
-  kNumber1,
-  kNumber2,  ///< The numbers before it.
+  kDrift,    ///< How it compares so far with the last number in this place, and that one's next
+             ///< digit.
+  kPlace,    ///< Where in a template it stands.
+  kNumber1,  ///< The number before it.
   // Lines.
   kLine,
   kLineSkeleton,
@@ -69,8 +67,7 @@ enum Feature : std::uint8_t {
   kValue,  ///< Its text so far.
   kValueSize,
   kValue1,
-  kValue2,
-  kValue3,  ///< The fields before it.
+  kValue2,  ///< The fields before it.
   kFirstValue,
   kValueAbove,  ///< The text that this field had last time.
   // The byte that each hint expects, plus one, and how far to trust it.
@@ -88,7 +85,7 @@ enum Feature : std::uint8_t {
   kLineTrust,
   kCountedTrust,
   kRepeatedTrust,
-  kMisses,  ///< Which of the last four bytes were not the first guess.
+  kMisses,  ///< Which of the last four bytes were not the favourite.
   kFeatureCount,
 };
 
@@ -97,6 +94,8 @@ using Features = std::array<std::uint64_t, kFeatureCount>;
 /// A hint is one expected byte: from a match, or from the number that was last in this place.
 inline constexpr int kHints = 7;
 inline constexpr int kTrusts = 32;
+/// In place of a byte, a hint may expect that a number ends.
+inline constexpr int kNumberEnd = 256;
 
 enum ByteClass : std::uint8_t { kLower, kUpper, kDigit, kSpace, kLineEnd, kJoiner, kQuote, kOther };
 

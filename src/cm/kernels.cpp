@@ -1,6 +1,9 @@
 // Highway compiles the first half of this file once for each instruction set.
 #include "cm/kernels.hpp"
 
+#include <bit>
+#include <span>
+
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "cm/kernels.cpp"
 #include <hwy/foreach_target.h>  // Must come before highway.h.
@@ -23,17 +26,38 @@ HWY_INLINE hn::Vec<Unsigned> shift_with_sign(hn::Vec<Unsigned> value) {
   return hn::BitCast(Unsigned(), hn::ShiftRight<kBits>(hn::BitCast(Signed(), value)));
 }
 
+HWY_INLINE std::int32_t total(hn::Vec<Unsigned> products) {
+  return static_cast<std::int32_t>(hn::GetLane(hn::SumOfLanes(Unsigned(), products))) >> 14;
+}
+
+/// Several sets at once, which then share the loads of the inputs.
+template <std::size_t kSets>
+HWY_INLINE void dot_sets(const std::int32_t* inputs, std::size_t size, std::int32_t* const* sets,
+                         std::int32_t* sums) {
+  const Unsigned d;
+  auto a = hn::Zero(d);
+  auto b = a;
+  auto c = a;
+  for (std::size_t i = 0; i < size; i += hn::Lanes(d)) {
+    const auto input = load(inputs + i);
+    a = hn::Add(a, hn::Mul(input, shift_with_sign<8>(load(sets[0] + i))));
+    if constexpr (kSets == 3) {
+      b = hn::Add(b, hn::Mul(input, shift_with_sign<8>(load(sets[1] + i))));
+      c = hn::Add(c, hn::Mul(input, shift_with_sign<8>(load(sets[2] + i))));
+    }
+  }
+  sums[0] = total(a);
+  if constexpr (kSets == 3) {
+    sums[1] = total(b);
+    sums[2] = total(c);
+  }
+}
+
 void Dot(const std::int32_t* inputs, std::size_t size, std::int32_t* const* sets, std::size_t count,
          std::int32_t* sums) {
-  const Unsigned d;
-  for (std::size_t k = 0; k < count; ++k) {
-    const std::int32_t* const weights = sets[k];
-    auto sum = hn::Zero(d);
-    for (std::size_t i = 0; i < size; i += hn::Lanes(d)) {
-      sum = hn::Add(sum, hn::Mul(load(inputs + i), shift_with_sign<8>(load(weights + i))));
-    }
-    sums[k] = static_cast<std::int32_t>(hn::GetLane(hn::SumOfLanes(d, sum))) >> 14;
-  }
+  std::size_t k = 0;
+  for (; k + 3 <= count; k += 3) dot_sets<3>(inputs, size, sets + k, sums + k);
+  for (; k < count; ++k) dot_sets<1>(inputs, size, sets + k, sums + k);
 }
 
 void Train(const std::int32_t* inputs, std::size_t size, std::int32_t* const* sets,
@@ -51,24 +75,53 @@ void Train(const std::int32_t* inputs, std::size_t size, std::int32_t* const* se
   }
 }
 
-void Ask(const std::uint8_t* bytes, std::size_t size, std::uint8_t mask, std::uint8_t value,
-         std::uint8_t* answers) {
+void Poll(std::span<Witness> witnesses, const Question& question, const Possible& possible) {
 #if HWY_TARGET == HWY_SCALAR
-  for (std::size_t i = 0; i < size; i += 8) {
-    unsigned eight = 0;
-    for (unsigned k = 0; k < 8; ++k) eight |= ((bytes[i + k] & mask) == value ? 1U : 0U) << k;
-    answers[i / 8] = static_cast<std::uint8_t>(eight);
+  for (Witness& witness : witnesses) {
+    witness.yeses = 0;
+    for (int i = Slot::kDepth - 1; i >= 0; --i) {
+      const Rank rank = witness.slot->ranks[i];
+      const std::uint8_t times = witness.slot->counts[i];
+      if (times == 0 || !possible.has(rank)) continue;
+      const bool yes = rank >= question.first && rank <= question.last;
+      if (yes) witness.yeses += times;
+      witness.newest = static_cast<std::uint8_t>(i);
+      witness.newest_says_yes = yes ? 1 : 0;
+    }
   }
 #else
-  const hn::CappedTag<std::uint8_t, 64> d;
-  for (std::size_t i = 0; i < size; i += hn::Lanes(d)) {
-    const auto masked = hn::And(hn::LoadU(d, bytes + i), hn::Set(d, mask));
-    hn::StoreMaskBits(d, hn::Eq(masked, hn::Set(d, value)), answers + i / 8);
+  const hn::FixedTag<std::uint8_t, 16> d;
+  const hn::Repartition<std::uint64_t, decltype(d)> wide;
+  const auto zero = hn::Zero(d);
+  const auto listed = hn::VecFromMask(d, hn::FirstN(d, Slot::kDepth));
+  const auto first = hn::Set(d, question.first);
+  const auto yes_span = hn::Set(d, static_cast<Rank>(question.last - question.first));
+  const auto begin = hn::Set(d, static_cast<Rank>(possible.begin));
+  const auto whole_span = hn::Set(d, static_cast<Rank>(possible.end - 1 - possible.begin));
+  const auto excluded = hn::Set(d, static_cast<Rank>(possible.ruled_out));
+  const auto excluding = hn::FirstN(d, possible.ruled_out < 0 ? 0 : 16);
+  const auto bits_of = [d](auto mask) HWY_ATTR {
+    std::uint8_t bytes[8] = {};
+    hn::StoreMaskBits(d, mask, bytes);
+    return static_cast<unsigned>(bytes[0] | bytes[1] << 8);
+  };
+  for (Witness& witness : witnesses) {
+    const auto* const halves = reinterpret_cast<const std::uint8_t*>(witness.slot);
+    const auto ranks = hn::Load(d, halves);
+    const auto yes = hn::Eq(hn::SaturatedSub(hn::Sub(ranks, first), yes_span), zero);
+    const auto within = hn::Eq(hn::SaturatedSub(hn::Sub(ranks, begin), whole_span), zero);
+    const auto open = hn::AndNot(hn::And(hn::Eq(ranks, excluded), excluding), within);
+    const auto counts = hn::IfThenElseZero(open, hn::And(hn::Load(d, halves + 16), listed));
+    const auto sums = hn::SumOfLanes(wide, hn::SumsOf8(hn::IfThenElseZero(yes, counts)));
+    const int newest = std::countr_zero(~bits_of(hn::Eq(counts, zero)));
+    witness.yeses = static_cast<std::uint8_t>(hn::GetLane(sums));
+    witness.newest = static_cast<std::uint8_t>(newest);
+    witness.newest_says_yes = bits_of(yes) >> newest & 1;
   }
 #endif
 }
 
-void FillKernels(Kernels* kernels) { *kernels = {&Dot, &Train, &Ask}; }
+void FillKernels(Kernels* kernels) { *kernels = {&Dot, &Train, &Poll}; }
 
 }  // namespace driftzip::cm::HWY_NAMESPACE
 HWY_AFTER_NAMESPACE();

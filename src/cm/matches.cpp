@@ -32,35 +32,41 @@ void Match::follow_by_words(const History& history, std::uint8_t byte) {
 }
 
 void Match::consider(const History& history, std::uint32_t candidate, std::uint32_t least) {
-  if (candidate == 0 || candidate == history.size() || candidate == position || length >= 400U)
-    return;
-  const std::uint32_t agreed = history.agreement(candidate, 400U);
+  if (candidate <= length || candidate == history.size() || candidate == position) return;
+  // Most candidates are no better, which one byte shows.
+  if (length >= kMaxCompared) return;
+  if (history[candidate - length - 1] != history[history.size() - length - 1]) return;
+  const std::uint32_t agreed = history.agreement(candidate, kMaxCompared);
   if (agreed >= least && agreed > length) *this = {candidate, agreed, 0};
 }
 
 void Matches::update(History& history, const Parser& parser, Features& features) {
   const std::uint32_t end = history.size();
   const std::uint8_t byte = history[end - 1];
+  // The four look-ups come together, so that their cache misses overlap.
+  index_.grow_to(std::min(8 * ++updates_, kMaxIndex));
+  std::uint32_t& by_order5 = index_[chain(features[kOrder5], 0)];
+  std::uint32_t& by_order12 = index_[chain(features[kOrder12], 1)];
+  std::uint32_t& by_skeleton = index_[chain(features[kSkeleton16], 2)];
+  const std::uint32_t far = history.candidate();
+  const std::uint32_t near = std::exchange(by_order5, end);
+  const std::uint32_t middle = std::exchange(by_order12, end);
+  const std::uint32_t alike = std::exchange(by_skeleton, end);
+
   long_.follow(history, byte);
   short_.follow_by_words(history, byte);
   template_.follow_by_words(history, byte);
   field_.follow_by_words(history, byte);
   line_.follow_by_words(history, byte);
 
-  index_.grow_to(std::min(8 * ++updates_, kMaxIndex));
-  const auto latest = [&](Feature feature) {
-    return std::exchange(index_[chain(features[feature], feature)], end);
-  };
   if (std::popcount(long_.misses) > 8) long_ = {};
-  const std::uint32_t near = latest(kOrder5);
-  long_.consider(history, history.candidate(), History::kKeyBytes);
-  long_.consider(history, latest(kOrder12), 12);
+  long_.consider(history, far, History::kKeyBytes);
+  long_.consider(history, middle, 12);
   if (long_.position == 0) long_.consider(history, near, 5);
-  if (short_.length < 5U) short_.consider(history, near, 5);
+  if (short_.length < 5) short_.consider(history, near, 5);
 
-  const std::uint32_t alike = latest(kSkeleton16);
   if (alike != 0 && alike != end && kClassOf[byte] != kDigit && byte != ' ' &&
-      history[alike - 1] == byte && alike != template_.position && template_.length < 16U) {
+      history[alike - 1] == byte && alike != template_.position && template_.length < 16) {
     template_ = {alike, history.agreement(alike, 32), 0};
   }
   if (features[kValueSize] == 0 && parser.field_above() != 0) {

@@ -12,6 +12,8 @@ namespace driftzip::cm {
 
 /// One match, which outlives a mismatch.
 struct Match {
+  static constexpr std::uint32_t kMaxCompared = 400;
+
   std::uint32_t position = 0;  ///< Of the expected byte; 0 for no match.
   std::uint32_t length = 0;    ///< Since the last mismatch.
   std::uint16_t misses = 0;    ///< A bit for each of the last bytes.

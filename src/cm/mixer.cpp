@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <cassert>
-#include <cstdlib>
 
 #include "cm/logistic.hpp"
 
@@ -15,7 +14,8 @@ Mixer::Mixer(std::size_t inputs, std::size_t mixers, std::span<const std::int16_
     std::int32_t* const weights = sets_[choice].weights = allocate(size_);
     for (std::size_t i = 0; i < size_; ++i) weights[i] = first_weights[choice * size_ + i] * 1024;
     last_sets_.push_back(allocate(kMaxMixers));
-    std::fill_n(last_sets_.back(), mixers, kUnitWeight / static_cast<int>(mixers));
+    std::fill_n(last_sets_.back(), mixers, 9 * kUnitWeight / 4 / static_cast<int>(mixers));
+    last_sets_.back()[0] = kUnitWeight;
   }
 }
 
@@ -38,8 +38,7 @@ int Mixer::predict(const std::int32_t* inputs, const Choices& choices) {
     weights_[k] = set.weights;
   }
   kernels_.dot(inputs, size_, weights_.data(), mixers_, logits_.data());
-  for (std::size_t k = 1; k < mixers_; ++k) logits_[k] = clamp_logit(logits_[0] + logits_[k]);
-  logits_[0] = clamp_logit(logits_[0]);
+  for (std::size_t k = 0; k < mixers_; ++k) logits_[k] = clamp_logit(logits_[k]);
   last_weights_ = last_sets_[choices[0]];
   std::int32_t sum = 0;
   kernels_.dot(logits_.data(), kMaxMixers, &last_weights_, 1, &sum);
@@ -49,17 +48,18 @@ int Mixer::predict(const std::int32_t* inputs, const Choices& choices) {
 void Mixer::learn(bool answer) {
   const int target = answer ? kOne : 0;
   const int error = target - squash(logit_);
-  if (std::abs(error) < 32) return;
   std::array<std::int32_t, kMaxMixers> steps{};
   for (std::size_t k = 0; k < mixers_; ++k) {
+    // Young sets learn faster. Each follows both its own error and the final one.
     std::uint32_t& updates = chosen_[k]->updates;
-    const int rate = k == 0 ? 100 + 200 * 1000 / (1000 + static_cast<int>(updates))
-                            : 150 + 200 * 200 / (200 + static_cast<int>(updates));
+    const auto age = static_cast<int>(updates);
+    const int rate = k == 0 ? 25 + 40'000 / (1000 + age) : 130 + 28'000 / (200 + age);
     if (updates < 1 << 20) ++updates;
-    steps[k] = ((target - squash(logits_[k])) * (16 - 0) + error * 0) / 16 * rate >> 6;
+    const int own = target - squash(k == 0 ? logits_[0] : clamp_logit(logits_[0] + logits_[k]));
+    steps[k] = (own + error) * rate >> 7;
   }
   kernels_.train(inputs_, size_, weights_.data(), mixers_, steps.data());
-  const std::int32_t step = error * 200 >> 6;
+  const std::int32_t step = error * 100 >> 6;
   kernels_.train(logits_.data(), kMaxMixers, &last_weights_, 1, &step);
 }
 

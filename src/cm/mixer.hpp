@@ -13,8 +13,8 @@
 namespace driftzip::cm {
 
 /// The first mixer of the first layer starts from given weights. Each of the others starts from
-/// zero and adds its sum to the first one's, so a set of weights that is rarely chosen does no
-/// harm. The second layer mixes them all.
+/// zero and learns a correction to the first one's sum, so a set of weights that is rarely chosen
+/// does no harm. The second layer weighs the first sum and the corrections.
 class Mixer {
  public:
   static constexpr std::size_t kMaxMixers = kVector;

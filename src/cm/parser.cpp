@@ -5,10 +5,8 @@
 namespace driftzip::cm {
 namespace {
 
-template <std::size_t kWords>
-void shift_in(std::array<std::uint64_t, kWords>& words, std::uint8_t byte) {
-  for (std::size_t i = kWords - 1; i > 0; --i) words[i] = words[i] << 8 | words[i - 1] >> 56;
-  words[0] = words[0] << 8 | byte;
+void shift_in(std::array<std::uint64_t, 2>& words, std::uint8_t byte) {
+  words = {words[0] << 8 | byte, words[1] << 8 | words[0] >> 56};
 }
 
 constexpr std::uint64_t low_bytes(std::uint64_t word, int count) {
@@ -26,11 +24,12 @@ constexpr std::array<std::uint64_t, 20> kPowersOfTen = [] {
 }();
 
 /// What follows the `width` digits of `so_far`, if they begin `value` padded to `padding` digits:
-/// a digit plus one, or 257 for the number's end. Otherwise 0.
+/// a digit plus one, or kNumberEnd + 1 for the number's end. Otherwise 0.
 std::uint64_t next_digit(std::uint64_t value, int padding, std::uint64_t so_far, int width) {
   while (padding < 19 && value >= kPowersOfTen[padding]) ++padding;
   if (width > padding || value / kPowersOfTen[padding - width] != so_far) return 0;
-  return width == padding ? 257 : value / kPowersOfTen[padding - width - 1] % 10 + '0' + 1;
+  return width == padding ? kNumberEnd + 1
+                          : value / kPowersOfTen[padding - width - 1] % 10 + '0' + 1;
 }
 
 }  // namespace
@@ -58,17 +57,13 @@ void Parser::read_bytes(std::uint8_t byte, Features& f) {
   f[kOrder8] = chain(0, bytes_[0]);
   f[kOrder12] = chain(f[kOrder8], low_bytes(bytes_[1], 4));
   f[kOrder16] = chain(f[kOrder8], bytes_[1]);
-  f[kOrder24] = chain(f[kOrder16], bytes_[2]);
   f[kSkip1] = f[kOrder3] >> 8;
-  f[kSkip2] = f[kOrder4] >> 16;
   f[kFollowers1] = followers1_[byte];
   f[kFollowers2] = followers2_[chain(0, f[kOrder2]) % kPlaces];
   f[kClasses] = (f[kClasses] << 3 | kClassOf[byte]) & 0777777;
   if (!is_alphanumeric(byte)) return;
-  shift_in(plain_, folded(byte));
-  f[kPlain3] = low_bytes(plain_[0], 3);
-  f[kPlain6] = low_bytes(plain_[0], 6);
-  f[kPlain12] = chain(chain(0, plain_[0]), low_bytes(plain_[1], 4));
+  f[kPlain6] = low_bytes(f[kPlain6] << 8 | folded(byte), 6);
+  f[kPlain3] = low_bytes(f[kPlain6], 3);
 }
 
 void Parser::read_words(std::uint8_t byte, Features& f) {
@@ -76,7 +71,6 @@ void Parser::read_words(std::uint8_t byte, Features& f) {
     f[kWord] = chain(f[kWord], folded(byte));
   } else {
     if (f[kWord] != 0) {
-      f[kWord3] = f[kWord2];
       f[kWord2] = f[kWord1];
       f[kWord1] = f[kWord];
       f[kWord] = f[kGap] = 0;
@@ -85,9 +79,6 @@ void Parser::read_words(std::uint8_t byte, Features& f) {
   }
 
   if (is_alphanumeric(byte) || kClassOf[byte] == kJoiner) {
-    if (f[kToken] == 0) token_is_name_ = is_letter(byte);
-    // A name ends where its version begins.
-    if (last_ == '-' && kClassOf[byte] == kDigit) token_is_name_ = false;
     f[kToken] = chain(f[kToken], byte);
   } else if (f[kToken] != 0) {
     f[kToken2] = f[kToken1];
@@ -96,7 +87,7 @@ void Parser::read_words(std::uint8_t byte, Features& f) {
   }
   if (is_letter(last_) && !is_letter(byte)) {
     std::uint32_t& seen = token_lines_[f[kWord1] % kPlaces];
-    if (f[kTopic] == 0 && line_ - seen > 2U) f[kTopic] = f[kWord1];
+    if (f[kTopic] == 0 && line_ - seen > 2) f[kTopic] = f[kWord1];
     seen = line_;
   }
 }
@@ -174,7 +165,6 @@ void Parser::read_fields(std::uint8_t byte, std::uint32_t next, Features& f) {
 void Parser::start_field(std::uint64_t field, std::uint32_t next, Features& f) {
   fields_[f[kField] % fields_.size()].value = static_cast<std::uint32_t>(f[kValue]);
   if (f[kValue] != 0) {
-    f[kValue3] = f[kValue2];
     f[kValue2] = f[kValue1];
     f[kValue1] = f[kValue];
   }
@@ -214,7 +204,7 @@ void Parser::read_lines(const History& history, std::uint32_t position, Features
     line_start_ = next;
     indent_above_ = indent_;
     indent_ = 0;
-    ending_ = last_ == '\r' ? static_cast<std::uint8_t>(f[kSkip2]) : last_;
+    ending_ = last_ == '\r' ? static_cast<std::uint8_t>(f[kOrder3] >> 16) : last_;
     f[kShapeAbove] = f[kLineShape];
     f[kTopicAbove] = f[kTopic];
     f[kLine] = f[kLineSkeleton] = f[kLineShape] = f[kTopic] = f[kOpening] = 0;
@@ -237,13 +227,12 @@ void Parser::read_numbers(std::uint8_t byte, Features& f) {
   if (digit || (byte == '.' && kClassOf[last_] == kDigit)) {
     f[kDigits] = chain(f[kDigits], byte);
   } else if (f[kDigits] != 0) {
-    f[kNumber2] = f[kNumber1];
     f[kNumber1] = f[kDigits];
     f[kDigits] = 0;
   }
   if (!digit) {
-    end_number();
-    place_ = chain(chain(f[kField], f[kSkeleton4]), f[kShape8] * 0);
+    end_number(f[kPlace]);
+    f[kPlace] = chain(f[kField], f[kSkeleton4]);
   } else if (width_ < kMaxDigits) {
     number_ = 10 * number_ + (byte - '0');
     ++width_;
@@ -252,12 +241,14 @@ void Parser::read_numbers(std::uint8_t byte, Features& f) {
   expect_number(f);
 }
 
-void Parser::end_number() {
+void Parser::end_number(std::uint64_t place) {
   if (width_ == 0) return;
-  Number& last = numbers_[place_ % numbers_.size()];
-  const auto check = static_cast<std::uint16_t>(place_ >> 48);
-  if (last.width == 0 || last.check != check)
+  Number& last = numbers_[place % numbers_.size()];
+  const auto check = static_cast<std::uint16_t>(place >> 48);
+  if (last.width == 0 || last.check != check) {
     last = {.value = number_ - 1, .step = 2, .check = check};
+  }
+  carry_ = number_ == last.value ? 0 : number_ == last.value + 1 ? 1 : 2;
   last.counted = (2 * last.counted + (number_ == last.value + last.step ? 1 : 0)) % 8;
   last.repeated = (2 * last.repeated + (number_ == last.value ? 1 : 0)) % 8;
   if (number_ != last.value) last.step = number_ - last.value;
@@ -268,14 +259,18 @@ void Parser::end_number() {
 }
 
 void Parser::expect_number(Features& f) const {
-  f[kCountedByte] = f[kRepeatedByte] = f[kCountedTrust] = f[kRepeatedTrust] = 0;
-  const Number& last = numbers_[place_ % numbers_.size()];
-  if (last.width == 0 || last.check != place_ >> 48) return;
+  f[kCountedByte] = f[kRepeatedByte] = f[kCountedTrust] = f[kRepeatedTrust] = f[kDrift] = 0;
+  const Number& last = numbers_[f[kPlace] % numbers_.size()];
+  if (last.width == 0 || last.check != f[kPlace] >> 48) return;
   f[kCountedByte] = next_digit(last.value + last.step, last.width, number_, width_);
   f[kRepeatedByte] = next_digit(last.value, last.width, number_, width_);
   const int left = std::clamp(last.width - width_ - 1, 0, 3);
   f[kCountedTrust] = 4 * last.counted + left;
   f[kRepeatedTrust] = 4 * last.repeated + left;
+  if (width_ >= last.width) return;
+  const std::uint64_t old = last.value / kPowersOfTen[last.width - width_ - 1];
+  const auto lead = static_cast<std::int64_t>(number_) - static_cast<std::int64_t>(old / 10);
+  f[kDrift] = 1 + old % 10 + 10 * carry_ + 30 * (std::clamp<std::int64_t>(lead, -2, 2) + 2);
 }
 
 }  // namespace driftzip::cm

@@ -52,19 +52,17 @@ class Parser {
   void choose_delimiter();
   void read_lines(const History& history, std::uint32_t position, Features& f);
   void read_numbers(std::uint8_t byte, Features& f);
-  void end_number();
+  void end_number(std::uint64_t place);
   void expect_number(Features& f) const;
 
   // Shift registers, with the newest byte lowest in the first word.
-  std::array<std::uint64_t, 3> bytes_{};
-  std::array<std::uint64_t, 2> plain_{};
+  std::array<std::uint64_t, 2> bytes_{};
   std::array<std::uint64_t, 2> skeleton_{};
   std::uint64_t shape_ = 0;
   std::uint8_t last_ = 0;  ///< The byte before the one being read.
   std::array<std::uint16_t, 256> followers1_{};
   std::array<std::uint16_t, kPlaces> followers2_{};
 
-  bool token_is_name_ = false;
   std::array<std::uint32_t, kPlaces> token_lines_{};
 
   std::uint32_t line_ = 0;
@@ -90,9 +88,9 @@ class Parser {
   std::uint32_t field_above_ = 0;
   std::array<FieldRecord, kPlaces / 4> fields_{};
 
-  std::uint64_t place_ = 0;
   std::uint64_t number_ = 0;
   int width_ = 0;
+  unsigned carry_ = 0;  ///< How the number before compared with the last in its own place.
   std::array<Number, kPlaces / 2> numbers_{};
 };
 

@@ -9,10 +9,6 @@
 namespace driftzip::cm {
 namespace {
 
-constexpr unsigned kStart = 4;
-constexpr unsigned kLineEndKind = 5;
-constexpr unsigned kAnswer = 6;
-
 /// Joins numbers of up to 16 bits into one context.
 constexpr std::uint64_t join(std::uint64_t a, std::uint64_t b, std::uint64_t c = 0,
                              std::uint64_t d = 0) {
@@ -26,7 +22,7 @@ unsigned level_of(const Question& question) {
 
 }  // namespace
 
-int PayloadModel::predict(unsigned kind, int prior, std::initializer_list<std::uint64_t> contexts) {
+int PayloadModel::predict(Kind kind, int prior, std::initializer_list<std::uint64_t> contexts) {
   kind_ = kind;
   count_ = 0;
   int sum = 0;
@@ -43,7 +39,8 @@ void PayloadModel::learn(int logit, bool yes) {
   const std::int64_t probability = squash(logit);
   const std::int64_t error = (yes ? kOne : 0) - probability;
   const auto curvature = static_cast<std::int32_t>(probability * (kOne - probability) >> 16);
-  const std::int64_t doubt = (kind_ == kAnswer ? 64 : kind_ == kStart ? 8 : 4) * (kOne / 4);
+  // Rare events need large steps. Answers are many, and their logits nearly right already.
+  const std::int64_t doubt = (kind_ == kAnswer ? 32 : kind_ == kStart ? 5 : 4) * (kOne / 4);
   const std::int64_t gain = (kind_ == kAnswer ? 8 : kind_ == kStart ? 10 : 16) * (kOne / 16);
   for (Term* const term : std::span(chosen_).first(count_)) {
     term->evidence = std::min(term->evidence + curvature, 256 * kOne);
@@ -52,41 +49,42 @@ void PayloadModel::learn(int logit, bool yes) {
   }
 }
 
-int PayloadModel::predict_start(const Cue& cue, const Question& first) {
+int PayloadModel::predict_start(const Cue& cue) {
   const unsigned since = since_ < 4 ? since_ : std::bit_width(since_) + 1;
   const unsigned within_word = is_alphanumeric(cue.last) ? 1 : 0;
-  const unsigned level = first.stage == kFirstGuess ? level_of(first) : 0;
-  const int prior = -700 - std::max<int>(first.logit, 0) * 8 / 16 - (within_word != 0 ? 1200 : 0);
-  return predict(
-      kStart, since_ == 0 ? 0 : prior,
-      {join(within_word, level), join(cue.last, since_ == 0), join(cue.classes, since_ == 0),
-       join(cue.field, cue.depth, within_word), join(cue.skeleton, 0), join(since, within_word),
-       join(cue.misses, cue.match, within_word),
-       join(kClassOf[first.value], kClassOf[cue.last], level / 2),
-       join(cue.field, cue.depth, level, within_word)});
+  const unsigned goes_on = since_ == 0 ? 1 : 0;
+  const int prior = -850 - 128 * std::max(cue.level - 11, 0) - (within_word != 0 ? 1200 : 0);
+  return predict(kStart, since_ == 0 ? 0 : prior,
+                 {join(within_word, cue.level), join(cue.last, goes_on), join(cue.classes, goes_on),
+                  join(cue.field, cue.depth, within_word), join(cue.skeleton, 0),
+                  join(since, within_word), join(cue.misses, cue.match, within_word),
+                  join(kClassOf[cue.favourite], kClassOf[cue.last], cue.level / 2),
+                  join(cue.field, cue.depth, cue.level, within_word)});
 }
 
-int PayloadModel::predict_line_end(const Cue& cue, const Question* first) {
-  if (first == nullptr) return predict(kLineEndKind + 2, 0, {0});
-  const unsigned expected = first->value == '\n' ? 1 : 0;
-  return predict(
-      kLineEndKind, 0,
-      {0, join(expected, 0), join(expected, level_of(*first)), cue.field, cue.last, first->value});
+int PayloadModel::predict_line_end(const Cue* cue) {
+  if (cue == nullptr) return predict(kLineEndInCopy, 0, {0});
+  const unsigned expected = cue->favourite == '\n' ? 1 : 0;
+  return predict(kLineEnd, 0,
+                 {0, expected, join(expected, cue->level), cue->field, cue->last, cue->favourite});
 }
 
 int PayloadModel::predict_answer(const Cue& cue, const Question& question) {
-  const unsigned asked = question.stage == kBits ? 256 + bits_ : question.value;
-  const unsigned kind = question.stage == kBits ? 16 + std::min(bits_, 16U)
-                                                : 8 * question.stage + kClassOf[question.value];
+  const bool guess = question.stage <= kGuess;
+  const unsigned asked = guess ? question.name : 256 + question.name;
+  const unsigned kind = guess ? unsigned{kClassOf[question.name]} : asked;
   const unsigned level = level_of(question);
   if (since_ == 1) {
-    return predict(kLineEndKind, question.logit * 16 / 16,
-                   {join(kind, 0, 1), join(asked, 0, 1), join(asked, cue.field, 1),
-                    join(asked, cue.last, 1), join(question.stage, level, 1)});
+    // A piece seldom ends within a word.
+    const bool word = guess ? question.last < kLettersEnd
+                            : question.last + 1 == kDigitsEnd || question.last + 1 == kLettersEnd;
+    return predict(
+        kAnswerAfterPiece, question.logit - (word ? 600 : 0),
+        {kind, asked, join(asked, cue.field), join(asked, cue.last), join(question.stage, level)});
   }
   return predict(kAnswer, question.logit,
                  {join(question.stage, level, kClassOf[cue.last]), join(kind, cue.classes % 64),
-                  join(kind, cue.field, cue.depth), join(kind, cue.misses, level / 2)});
+                  join(kind, cue.field, cue.depth), join(question.stage, cue.misses, level / 2)});
 }
 
 }  // namespace driftzip::cm

@@ -24,18 +24,18 @@ class PayloadModel {
   template <class Coder>
   std::size_t code_copy(Coder& coder, std::size_t most, std::size_t length) {
     since_ = kLongAgo;
-    if (code(coder, predict(0, 0, {0}), length == most)) return most;
+    if (code(coder, predict(kCopyToEnd, 0, {0}), length == most)) return most;
     // The width of length + 1, and then its bits below the first.
     const std::uint64_t number = length + 1;
     std::uint64_t node = 1;
     for (int bit = 4; bit >= 0; --bit) {
       const bool one = ((std::bit_width(number) - 1) >> bit & 1) != 0;
-      node = 2 * node + (code(coder, predict(1, 0, {node}), one) ? 1 : 0);
+      node = 2 * node + (code(coder, predict(kCopyWidth, 0, {node}), one) ? 1 : 0);
     }
     std::uint64_t known = 1;
     for (int bit = static_cast<int>(node) - 33; bit >= 0; --bit) {
       const bool one = (number >> bit & 1) != 0;
-      known = 2 * known + (code(coder, predict(2, 0, {64 * known + node}), one) ? 1 : 0);
+      known = 2 * known + (code(coder, predict(kCopyBit, 0, {64 * known + node}), one) ? 1 : 0);
     }
     return static_cast<std::size_t>(known - 1);
   }
@@ -43,19 +43,19 @@ class PayloadModel {
   /// Whether a piece begins where a copy has stopped.
   template <class Coder>
   bool code_start_after_copy(Coder& coder, bool starts) {
-    return code(coder, predict(3, 0, {0}), starts);
+    return code(coder, predict(kStartAfterCopy, 0, {0}), starts);
   }
 
-  /// Whether a piece begins at a byte with this cue and first question.
+  /// Whether a piece begins at a byte with this cue.
   template <class Coder>
-  bool code_start(Coder& coder, const Cue& cue, const Question& first, bool starts) {
-    return code(coder, predict_start(cue, first), starts);
+  bool code_start(Coder& coder, const Cue& cue, bool starts) {
+    return code(coder, predict_start(cue), starts);
   }
 
-  /// Whether the line end after a piece is in the block too. `first` is null within a copy.
+  /// Whether the line end after a piece is in the block too. `cue` is null within a copy.
   template <class Coder>
-  bool code_line_end(Coder& coder, const Cue& cue, const Question* first, bool real) {
-    return code(coder, predict_line_end(cue, first), real);
+  bool code_line_end(Coder& coder, const Cue* cue, bool real) {
+    return code(coder, predict_line_end(cue), real);
   }
 
   void end_piece(bool with_line_end) { since_ = with_line_end ? 0 : 1; }
@@ -65,18 +65,26 @@ class PayloadModel {
   template <class Coder>
   bool code_answer(Coder& coder, const Cue& cue, const Question& question, bool yes) {
     if (!routed_) return coder.code(question.logit, yes);
-    yes = code(coder, predict_answer(cue, question), yes);
-    if (question.stage == kBits) bits_ = 2 * bits_ + (yes ? 1 : 0);
-    return yes;
+    return code(coder, predict_answer(cue, question), yes);
   }
 
-  void end_byte() {
-    since_ = std::clamp(since_ + 1, 2U, kLongAgo);
-    bits_ = 1;
-  }
+  void end_byte() { since_ = std::clamp(since_ + 1, 2U, kLongAgo); }
 
  private:
   static constexpr unsigned kLongAgo = 64;
+
+  /// What is coded. Each has contexts of its own.
+  enum Kind : std::uint8_t {
+    kCopyToEnd,
+    kCopyWidth,
+    kCopyBit,
+    kStartAfterCopy,
+    kStart,
+    kLineEndInCopy,
+    kLineEnd,
+    kAnswerAfterPiece,
+    kAnswer,
+  };
 
   /// One context's share of a logit, and how much evidence it rests on. Both are in 2^-16.
   struct Term {
@@ -91,20 +99,19 @@ class PayloadModel {
     return yes;
   }
 
-  int predict(unsigned kind, int prior, std::initializer_list<std::uint64_t> contexts);
+  int predict(Kind kind, int prior, std::initializer_list<std::uint64_t> contexts);
   void learn(int logit, bool yes);
-  int predict_start(const Cue& cue, const Question& first);
-  int predict_line_end(const Cue& cue, const Question* first);
+  int predict_start(const Cue& cue);
+  int predict_line_end(const Cue* cue);
   int predict_answer(const Cue& cue, const Question& question);
 
   bool routed_;
   std::vector<Term> terms_;
   std::array<Term*, 12> chosen_{};
   std::size_t count_ = 0;
-  unsigned kind_ = 0;
+  Kind kind_ = kCopyToEnd;
   /// 0 just after a piece with its line end, 1 just after any other, and then counting up.
   unsigned since_ = kLongAgo;
-  unsigned bits_ = 1;
 };
 
 }  // namespace driftzip::cm

@@ -1,9 +1,10 @@
+// The course of a byte: which questions are asked, and what is learned. inputs.cpp has how a mixed
+// question gets its probability.
 #include "cm/predictor.hpp"
 
 #include <algorithm>
 #include <bit>
 #include <cassert>
-#include <cstring>
 
 #include "cm/logistic.hpp"
 
@@ -12,42 +13,9 @@ namespace {
 
 /// After bytes that were not modelled, the parser reads only this many of them.
 constexpr std::uint32_t kCatchUp = 1024;
-
-/// For five of a slot's bytes, by which are possible and which say yes: the possible ones' answers
-/// packed together, and in the high byte how many they are.
-constexpr auto kPacked = [] {
-  std::array<std::uint16_t, 1024> table{};
-  for (unsigned index = 0; index < table.size(); ++index) {
-    unsigned count = 0;
-    unsigned packed = 0;
-    for (unsigned i = 0; i < 5; ++i) {
-      if ((index >> (5 + i) & 1) != 0) packed |= (index >> i & 1) << count++;
-    }
-    table[index] = static_cast<std::uint16_t>(count << 8 | packed);
-  }
-  return table;
-}();
-
-/// The state for a series of answers, newest lowest, behind a leading one. It tells how many are
-/// yes, how many no, and the newest. States from kRunStates up are for runs longer than a slot.
-constexpr std::uint32_t kRunStates = 111;
-constexpr auto kStateOf = [] {
-  std::array<std::uint8_t, 2 << Slot::kDepth> table{};
-  for (unsigned series = 2; series < table.size(); ++series) {
-    const unsigned count = std::bit_width(series) - 1;
-    const unsigned yeses = std::popcount(series) - 1;
-    table[series] = static_cast<std::uint8_t>(count * (count - 1) + 1 + 2 * yeses - (series & 1));
-  }
-  return table;
-}();
-
-/// 2^16 / (count + 1.5): the step by which a probability becomes the mean of its answers.
-constexpr auto kRates = [] {
-  std::array<std::uint16_t, 1024> rates{};
-  for (unsigned n = 0; n < rates.size(); ++n)
-    rates[n] = static_cast<std::uint16_t>(2 * kOne / (2 * n + 3));
-  return rates;
-}();
+constexpr std::size_t kStreaks = 1 << 16;
+/// A guess with a higher logit that comes true is no news to the slots that back it.
+constexpr int kMostNewsLogit = 1000;
 
 std::uint64_t hash_of(const Context& context, std::size_t index, const Features& features) {
   return chain(features[context[0]] * 0xBF58476D1CE4E5B9 +
@@ -56,23 +24,72 @@ std::uint64_t hash_of(const Context& context, std::size_t index, const Features&
                index << 20);
 }
 
-unsigned width(std::uint32_t value) { return static_cast<unsigned>(std::bit_width(value)); }
+unsigned width(std::uint32_t value, unsigned most) {
+  return std::min(static_cast<unsigned>(std::bit_width(value)), most);
+}
+
+/// The rank of a hint's byte, -1 for none, or kNumberEnd.
+int rank_of_hint(std::uint64_t hint) {
+  return hint == 0 || hint > 256 ? static_cast<int>(hint) - 1
+                                 : kAlphabet.rank(static_cast<std::uint8_t>(hint - 1));
+}
 
 }  // namespace
 
-Predictor::Predictor(const Shape& shape, const Priors& priors)
-    : shape_(shape), mixer_(input_count(shape), shape.mixers, priors.weights) {
-  assert(priors.states.size() == kStages * kStatesPerStage);
-  state_map_.reserve(priors.states.size());
-  for (const std::int8_t prior : priors.states) {
-    state_map_.push_back(static_cast<std::uint32_t>(squash(prior * 64 / 3)) << 16 | 6);
+Predictor::Predictor(const Shape& shape, const Priors& priors, StateTally* tally)
+    : shape_(shape),
+      streaks_(2 * kStreaks),
+      state_map_(priors.states),
+      tally_(tally),
+      mixer_(input_count(shape), shape.mixers, priors.weights) {
+  static_assert(input_count(kFullShape) <= std::tuple_size_v<decltype(inputs_)>);
+  assert(priors.states.size() == state::kCount);
+}
+
+void Predictor::learn(std::uint8_t byte) {
+  if (byte_to_copy() == byte) return copy();
+  while (!answer(question().answer_for(byte))) {
   }
-  hit_rates_.fill(kOne / 2);
 }
 
 void Predictor::skip(std::string_view bytes) {
   for (const char byte : bytes) history_.push(static_cast<std::uint8_t>(byte));
   if (!bytes.empty()) matches_.drop_long_match();
+}
+
+Cue Predictor::cue() {
+  question();
+  const Features& f = features_;
+  const std::uint32_t judge = question_.stage == kSure ? gate_state_ : favourite_state_;
+  const int logit = judge == kNoState ? -kMaxLogit : stretch(state_map_.probability(judge));
+  return {.field = static_cast<std::uint16_t>(f[kField]),
+          .skeleton = static_cast<std::uint16_t>(chain(f[kSkeleton4], 0)),
+          .classes = static_cast<std::uint16_t>(f[kClasses] % 512),
+          .last = static_cast<std::uint8_t>(f[kOrder1]),
+          .depth = static_cast<std::uint8_t>(std::min<std::uint64_t>(f[kValueSize], 3)),
+          .misses = static_cast<std::uint8_t>(f[kMisses]),
+          .match = static_cast<std::uint8_t>(f[kLongTrust] / 4),
+          .favourite = favourite_ == kNoRank ? std::uint8_t{0} : kAlphabet.byte(favourite_),
+          .level = static_cast<std::uint8_t>((logit + kMaxLogit) / 256)};
+}
+
+void Predictor::begin_byte() {
+  asking_ = true;
+  catch_up();
+  gate_state_ = favourite_state_ = kNoState;
+  favourite_ = kNoRank;
+  possible_ = {};
+  node_ = depth_ = confidence_ = 0;
+  const std::optional<std::uint8_t> broken_copy = byte_to_copy();
+  if (!broken_copy && ask_if_sure()) return;
+  find_slots();
+  if (broken_copy) rule_out(kAlphabet.rank(*broken_copy));
+  if (!broken_copy && choose_favourite()) {
+    guess(kGuess, favourite_);
+  } else {
+    ask_next_node();
+  }
+  predict();
 }
 
 void Predictor::catch_up() {
@@ -83,290 +100,185 @@ void Predictor::catch_up() {
   matches_.resume(history_, features_);
 }
 
-void Predictor::ask_first_question() {
-  asking_ = true;
-  catch_up();
-  find_slots();
-  for (std::size_t i = 0; i < kHints; ++i)
-    hints_[i] = static_cast<std::uint16_t>(features_[kLongByte + i]);
-  vote();
-  guesses_ = 0;
-  bits_ = 0;
-  if (const auto broken_copy = byte_to_copy()) {
-    kernels_.ask(slots_[0].bytes.data(), sizeof(Slot) * shape_.slots, 255, *broken_copy,
-                 slot_answers_.data());
-    question_.mask = 255;
-    question_.value = *broken_copy;
-    rule_out(0);
-  }
-  ask_next_question();
+bool Predictor::ask_if_sure() {
+  const Features& f = features_;
+  if (f[kLongByte] == 0) return false;
+  gate_streaks_ = {&streaks_[chain(f[kOrder6], 1) % kStreaks],
+                   &streaks_[kStreaks + chain(f[kSkeleton8], f[kDigitCount]) % kStreaks]};
+  const auto differs = [&f](Feature hint) { return f[hint] != 0 && f[hint] != f[kLongByte]; };
+  gate_state_ = state::kGate + 128 * width(*gate_streaks_[0], 7) +
+                16 * width(*gate_streaks_[1], 7) +
+                static_cast<std::uint32_t>(f[kLongTrust]) / 4 * 2 +
+                (differs(kShortByte) || differs(kTemplateByte) ? 1 : 0);
+  const int probability = state_map_.probability(gate_state_);
+  if (kOne - probability >= shape_.sure_doubt) return false;
+  favourite_ = rank_of_hint(f[kLongByte]);
+  guess(kSure, favourite_);
+  question_.logit = static_cast<std::int16_t>(stretch(probability));
+  return true;
 }
 
 void Predictor::find_slots() {
-  std::array<std::uint32_t, kSlots> keys;
   for (std::size_t i = 0; i < shape_.slots; ++i) {
-    keys[i] = static_cast<std::uint32_t>(hash_of(kSlotContexts[i], i, features_));
-    slot_table_.prefetch(keys[i]);
+    keys_[i] = std::max(static_cast<std::uint32_t>(hash_of(kSlotContexts[i], i, features_)), 1U);
+    buckets_[i] = &slot_table_.fetch(keys_[i]);
   }
   counter_table_.grow_to(std::min(4 * new_counters_, kMaxCounters));
   for (std::size_t i = 0; i < shape_.counters; ++i) {
     counter_hashes_[i] = hash_of(kCounterContexts[i], i, features_);
   }
+  for (std::size_t i = 0; i < kHints; ++i) hints_[i] = rank_of_hint(features_[kLongByte + i]);
+  // Two passes, so that no store's address waits for a load that may miss the cache.
+  std::array<const Slot*, kSlots> slots;
+  std::uint64_t found = 0;
   for (std::size_t i = 0; i < shape_.slots; ++i) {
-    homes_[i] = &slot_table_.find(keys[i]);
-    Slot& slot = slots_[i] = *homes_[i];
-    const std::uint8_t known = slot.key == keys[i] ? 255 : 0;
-    slot.count &= known;
-    slot.run &= known;
-    slot.key = keys[i];
-    possible_[i] = static_cast<std::uint16_t>((1U << slot.count) - 1);
+    slots[i] = &SlotTable::find(*buckets_[i], keys_[i]);
+    found |= std::uint64_t{slots[i]->key == keys_[i]} << i;
   }
+  Witness* next = witnesses_.data();
+  for (; found != 0; found &= found - 1) {
+    const int i = std::countr_zero(found);
+    *next++ = {.slot = slots[i],
+               .context = static_cast<std::uint8_t>(i),
+               .age = static_cast<std::uint8_t>(width((modelled_ - slots[i]->time) >> 4, 14) / 2),
+               .total = slots[i]->total};
+  }
+  witness_count_ = static_cast<std::size_t>(next - witnesses_.data());
 }
 
-// Each slot votes for its newest byte and each hint for its own, by how often such votes were
-// right.
-void Predictor::vote() {
-  for (const std::uint16_t ballot : ballots_) votes_[ballot] = 0;
-  const auto cast = [this](std::size_t voter, unsigned ballot, std::size_t trust) {
-    ballots_[voter] = static_cast<std::uint16_t>(ballot);
-    voter_states_[voter] = static_cast<std::uint16_t>(voter * kTrusts + trust);
-    const std::uint32_t rate = hit_rates_[voter_states_[voter]];
-    votes_[ballot] += 1 == 0   ? (rate * rate >> 22) + 1
-                      : 1 == 1 ? (rate << 6) / (kOne + 2048 - rate) + 1
-                               : (rate >> 6) + 1;
+// The long match's byte if that match is long, and else the newest of the highest order known.
+bool Predictor::choose_favourite() {
+  for (const Witness& witness : witnesses()) {
+    if (witness.context >= kOrderContexts) break;
+    favourite_ = witness.slot->ranks[0];
+  }
+  if (hints_[0] != kNoRank && (favourite_ == kNoRank || features_[kLongTrust] / 4 >= 5)) {
+    favourite_ = hints_[0];
+  }
+  if (favourite_ == kNoRank) return false;
+  unsigned unanimous = 0;
+  unsigned steady = 0;
+  unsigned against = 0;
+  for (const Witness& witness : witnesses()) {
+    const Slot& slot = *witness.slot;
+    const unsigned backs = slot.ranks[0] == favourite_ ? 1 : 0;
+    unanimous += backs & (slot.counts[0] == slot.total ? 1 : 0);
+    steady += backs & (slot.run >= 3 ? 1 : 0);
+    against += 1 - backs;
+  }
+  const auto scale = static_cast<unsigned>(shape_.slots) + 1;
+  const unsigned backing = 8 * (8 * unanimous / scale) + 8 * steady / scale;
+  const unsigned dissent = width((24 * against + scale - 1) / scale, 4);
+  support_ = 4 * backing + std::min(dissent, 3U);
+  favourite_state_ = state::kFavourite + 15 * backing + 3 * dissent + kind_of(favourite_);
+  const int probability = state_map_.probability(favourite_state_);
+  confidence_ = static_cast<unsigned>(std::clamp((stretch(probability) + 512) >> 8, 0, 7));
+  return kOne - probability < shape_.guess_doubt;
+}
+
+void Predictor::guess(Stage stage, int rank) {
+  question_ = {.stage = stage,
+               .first = static_cast<Rank>(rank),
+               .last = static_cast<Rank>(rank),
+               .name = kAlphabet.byte(rank)};
+}
+
+void Predictor::rule_out(int rank) {
+  guess(kGuess, rank);
+  kernels_.poll(witnesses(), question_, possible_);
+  possible_.ruled_out = rank;
+  narrow(false);
+}
+
+// Keeps the witnesses that hold a byte with this answer.
+void Predictor::narrow(bool yes) {
+  const auto left = [yes](const Witness& witness) {
+    return static_cast<std::uint8_t>(yes ? witness.yeses : witness.total - witness.yeses);
   };
-  for (std::size_t i = 0; i < kHints; ++i) cast(i, hints_[i], features_[kLongTrust + i]);
-  for (std::size_t i = 0; i < shape_.slots; ++i) {
-    const Slot& slot = slots_[i];
-    const unsigned run = slot.run < 4 ? slot.run : std::min(width(slot.run) + 1, 7U);
-    cast(kHints + i, slot.count == 0 ? 0 : slot.bytes[0] + 1,
-         4 * run + (slot.run >= slot.count                                             ? 0
-                    : slot.count < 5                                                   ? 1
-                    : slot.bytes[2] == slot.bytes[0] || slot.bytes[3] == slot.bytes[0] ? 2
-                                                                                       : 3));
+  std::uint64_t kept = 0;
+  for (std::size_t i = 0; i < witness_count_; ++i) {
+    kept |= std::uint64_t{left(witnesses_[i]) != 0} << i;
   }
-  votes_[0] = votes_[257] = 0;
+  Witness* next = witnesses_.data();
+  for (; kept != 0; kept &= kept - 1) {
+    const Witness& witness = witnesses_[std::countr_zero(kept)];
+    const std::uint8_t total = left(witness);
+    *next = witness;
+    next++->total = total;
+  }
+  witness_count_ = static_cast<std::size_t>(next - witnesses_.data());
 }
 
-// Drops the bytes of slots and hints that would have answered the question otherwise.
-void Predictor::rule_out(std::uint8_t yes) {
-  const unsigned flip = yes ? 0 : 0xFFFF;
-  for (std::size_t i = 0; i < shape_.slots; ++i) {
-    possible_[i] &= (slot_answers_[2 * i] | slot_answers_[2 * i + 1] << 8) ^ flip;
-  }
-  for (std::uint16_t& hint : hints_) {
-    if (hint != 257 && question_.answer_for(static_cast<std::uint8_t>(hint - 1)) != yes) hint = 0;
-  }
-  if (bits_ == 0) {
-    ruled_out_[guesses_++] = question_.value;
-    votes_[question_.value + 1] = 0;
-  }
-}
-
-void Predictor::ask_next_question() {
-  if (bits_ == 0) {
-    std::uint32_t best = 0;  // Votes, over the ballot.
-    std::uint32_t second = 0;
-    for (std::size_t i = 0; i < kHints + shape_.slots; ++i)
-      best = std::max(best, votes_[ballots_[i]] << 9 | ballots_[i]);
-    for (std::size_t i = 0; i < kHints + shape_.slots; ++i)
-      second = std::max(second, ballots_[i] == best % 512 ? 0 : votes_[ballots_[i]]);
-    const std::uint32_t votes = best >> 9;
-    if (guesses_ < 2 && votes > (guesses_ == 0 ? 0U : 100U)) {
-      question_ = {.stage = guesses_ == 0 ? kFirstGuess : kLaterGuess,
-                   .mask = 255,
-                   .value = static_cast<std::uint8_t>(best - 1)};
-      lead_ = 8 * std::min(width(votes >> 2), 15U) + std::min(8 * second / votes, 7U);
+// Returns false if no question is needed, as only one rank is left.
+bool Predictor::ask_next_node() {
+  for (; possible_.end - possible_.begin > 1; ++depth_) {
+    const Alphabet::Node& node = kAlphabet.node(node_);
+    if (node.split == possible_.begin + 1 && possible_.ruled_out == possible_.begin) {
+      possible_.begin = node.split;
+      node_ = node.next[0];
+    } else if (node.split == possible_.end - 1 && possible_.ruled_out == node.split) {
+      possible_.end = node.split;
+      node_ = node.next[1];
     } else {
-      bits_ = 1;
+      question_ = {.stage = possible_.ruled_out == kNoRank ? kTree : kTreeAfterMiss,
+                   .first = static_cast<Rank>(possible_.begin),
+                   .last = static_cast<Rank>(node.split - 1),
+                   .name = static_cast<std::uint8_t>(node_)};
+      return true;
     }
   }
-  if (bits_ != 0) {
-    const unsigned known = width(bits_) - 1;
-    const auto bit = static_cast<std::uint8_t>(128 >> known);
-    question_ = {.stage = kBits, .mask = bit, .value = bit};
-    // Whether a wrong guess would answer no, and whether one would answer yes.
-    lead_ = 0;
-    for (int i = 0; i < guesses_; ++i) {
-      if ((ruled_out_[i] + 256U) >> (8 - known) == bits_)
-        lead_ |= (ruled_out_[i] & bit) != 0 ? 2 : 1;
-    }
-    lead_ = 8 * lead_ + known;
-  }
-  find_counters();
-  find_states();
-
-  std::int32_t* input = inputs_.data();
-  for (std::size_t i = 0; i < source_count(shape_); ++i) {
-    const auto probability = static_cast<int>(state_map_[states_[i]] >> 16);
-    const int on = i < shape_.slots ? (possible_[i] == 0 && question_.stage >= 2 ? 0 : -1) : -1;
-    *input++ = stretch(probability) & on;
-    *input++ = ((probability - kOne / 2) * 16 >> 10) & on;
-  }
-  for (std::size_t i = 0; i < shape_.counters; ++i) {
-    // A counter is a probability of 16 bits, a check of 8 and a count of 8.
-    const std::uint32_t fresh = counter_values_[i];
-    const std::uint32_t found = *counters_[i];
-    const std::uint32_t counter = counter_values_[i] =
-        ((found ^ fresh) & 0xFF00) == 0 ? found : fresh;
-    const auto probability = static_cast<int>(counter >> 16);
-    *input++ = stretch(probability);
-    *input++ = (probability - kOne / 2) * std::min<int>(counter & 255, 4) * 4 >> 10;
-  }
-  *input = 256;
-  question_.logit = static_cast<std::int16_t>(mixer_.predict(inputs_.data(), choose_mixers()));
-}
-
-void Predictor::find_counters() {
-  // The questions about one half of a byte share a cache line.
-  const unsigned known = width(bits_) - 1;
-  const std::uint32_t line = bits_ == 0  ? 256 * (1 + question_.stage * 1) + question_.value
-                             : known < 4 ? 0
-                                         : bits_ >> (known - 4);
-  const std::uint32_t place = bits_ == 0  ? 0
-                              : known < 4 ? bits_
-                                          : (bits_ & ((1U << (known - 4)) - 1)) | 1U << (known - 4);
-  for (std::size_t i = 0; i < shape_.counters; ++i) {
-    const std::uint64_t hash = chain(counter_hashes_[i], line);
-    counters_[i] = &counter_table_[hash ^ place];
-    __builtin_prefetch(counters_[i]);
-    counter_values_[i] = 0x80000000 | std::max<std::uint32_t>(hash >> 56, 1) << 8;
-  }
-}
-
-void Predictor::find_states() {
-  kernels_.ask(slots_[0].bytes.data(), sizeof(Slot) * shape_.slots, question_.mask, question_.value,
-               slot_answers_.data());
-  std::uint32_t* state = states_.data();
-  std::uint32_t base = question_.stage * kStatesPerStage;
-  const unsigned last_class = std::min<unsigned>(kClassOf[features_[kOrder1]], kSpace);
-  *state++ = base + 256 * last_class + (bits_ == 0 ? question_.value : bits_);
-  base += kSpellingStates;
-  *state++ = base + lead_;
-  base += kVoteStates;
-  state = states_.data() + shape_.slots;
-  state[0] = states_[0];
-  state[1] = states_[1];
-  state += 2;
-  for (std::size_t i = 0; i < kHints; ++i, base += kHintStates) {
-    bool yes = question_.answer_for(static_cast<std::uint8_t>(hints_[i] - 1));
-    bool silent = hints_[i] == 0;
-    if (hints_[i] == 257) {
-      yes = kClassOf[question_.value] != kDigit;
-      silent = bits_ != 0;
-    }
-    *state++ = base + (silent ? 0
-                              : 1 + 2 * static_cast<std::uint32_t>(features_[kLongTrust + i]) +
-                                    (yes ? 1 : 0));
-  }
-  for (std::size_t i = 0; i < shape_.slots; ++i, base += kSlotStates) {
-    const unsigned yeses = slot_answers_[2 * i] | slot_answers_[2 * i + 1] << 8;
-    const unsigned possible = possible_[i];
-    const unsigned newer = kPacked[(possible & 31) << 5 | (yeses & 31)];
-    const unsigned older = kPacked[(possible & 0x3E0) | (yeses >> 5 & 31)];
-    const unsigned series = (newer & 31) | ((older & 31) | 1U << (older >> 8)) << (newer >> 8);
-    unsigned own = kStateOf[series];
-    const unsigned run = slots_[i].run;
-    own = run >= 16 && (possible & 1) != 0 ? kRunStates + 2 * (width(run) - 5) + (yeses & 1) : own;
-    own = possible == 0 && slots_[i].count != 0 ? kRunStates + 8 + (slots_[i].count - 1) / 2 : own;
-    states_[i] = base + own;
-  }
-}
-
-Mixer::Choices Predictor::choose_mixers() const {
-  const Features& f = features_;
-  const std::uint32_t stage = question_.stage;
-  const std::uint32_t known = width(bits_) - 1;
-  const std::uint32_t step = bits_ == 0 ? stage : 2 + known;
-  std::uint32_t orders = 0;
-  for (std::size_t i = 0; i < kOrderContexts; ++i) orders += possible_[i] != 0 ? 1 : 0;
-  std::uint32_t agreement = 0;
-  for (std::size_t i = 0; i < 5; ++i) {
-    agreement =
-        3 * agreement + (hints_[i] == 0                                                   ? 0
-                         : question_.answer_for(static_cast<std::uint8_t>(hints_[i] - 1)) ? 2
-                                                                                          : 1);
-  }
-  const auto staged = [stage](std::uint64_t value) {
-    return static_cast<std::uint32_t>(value % 512) * 3 + stage;
-  };
-  Mixer::Choices c = {
-      bits_ == 0  ? (stage == kFirstGuess ? (kClassOf[question_.value] == kDigit ? 1U : 0U) : 2U)
-      : known < 4 ? 3U
-      : bits_ >> (known - 4) == 19 ? 4U
-                                   : 5U,
-      staged(f[kField]),
-      10 * orders + step,
-      staged(agreement),
-      staged(chain(f[kShape4], 0)),
-      staged(bits_ == 0 ? question_.value : bits_),
-      staged(f[kOrder1]),
-      staged(lead_),
-      staged(f[kMisses] + 16 * (f[kLongTrust] / 4)),
-      staged(chain(f[kSkeleton4], f[kDigitCount])),
-  };
-  return c;
+  return false;
 }
 
 std::optional<std::uint8_t> Predictor::answer(bool yes) {
-  learn_answer(yes);
-  if (bits_ != 0) bits_ = 2 * bits_ + (yes ? 1 : 0);
-  if (bits_ == 0 ? yes : bits_ >= 256) {
-    const std::uint8_t byte = bits_ == 0 ? question_.value : static_cast<std::uint8_t>(bits_);
-    learn_byte(byte);
-    return byte;
+  if (question_.stage != kSure) learn_answer(yes);
+  if (question_.stage <= kGuess) {
+    if (yes) return end_byte(favourite_);
+    if (question_.stage == kSure) find_slots();
+    rule_out(favourite_);
+  } else {
+    const Alphabet::Node& node = kAlphabet.node(node_);
+    (yes ? possible_.end : possible_.begin) = node.split;
+    node_ = node.next[yes ? 1 : 0];
+    ++depth_;
+    narrow(yes);
   }
-  rule_out(yes);
-  ask_next_question();
+  if (!ask_next_node()) return end_byte(possible_.begin);
+  predict();
   return std::nullopt;
 }
 
-void Predictor::learn_answer(bool yes) {
-  mixer_.learn(yes);
-  if (std::abs((yes ? kOne : 0) - squash(question_.logit)) >= 0)
-    for (std::size_t i = 0; i < source_count(shape_); ++i) {
-      std::uint32_t& entry = state_map_[states_[i]];
-      const std::uint32_t count = entry & 1023;
-      const int change =
-          (((yes ? (1 << 22) - 1 : 0) - static_cast<int>(entry >> 10)) >> 7) * kRates[count] >> 9;
-      entry += (static_cast<std::uint32_t>(change) << 10) + (count < 1023U ? 1 : 0);
-    }
-  for (std::size_t i = 0; i < shape_.counters; ++i) {
-    const std::uint32_t counter = counter_values_[i];
-    const std::uint32_t count = counter & 255;
-    const int change =
-        ((yes ? kOne - 1 : 0) - static_cast<int>(counter >> 16)) * (kRates[count] / 2) / (kOne / 2);
-    *counters_[i] = counter + (static_cast<std::uint32_t>(change) << 16) + (count < 255U ? 1 : 0);
-    new_counters_ += count == 0 && new_counters_ < kMaxCounters ? 1 : 0;
-  }
+void Predictor::learn_state(std::uint32_t state, bool yes, int shift) {
+  state_map_.learn(state, yes, shift);
+  if (tally_ != nullptr) ++(*tally_)[state][yes ? 1 : 0];
 }
 
-void Predictor::learn_byte(std::uint8_t byte) {
-  for (std::size_t i = 0; i < kHints + shape_.slots; ++i) {
-    std::uint16_t& rate = hit_rates_[voter_states_[i]];
-    rate =
-        static_cast<std::uint16_t>(rate + (((ballots_[i] == byte + 1 ? kOne - 1 : 0) - rate) >> 6));
+std::uint8_t Predictor::end_byte(int rank) {
+  const std::uint8_t byte = kAlphabet.byte(rank);
+  if (question_.stage != kSure) {
+    const bool news = question_.stage != kGuess || question_.logit <= kMostNewsLogit;
+    for (std::size_t i = 0; i < shape_.slots; ++i) {
+      Slot& slot = slot_table_.claim(*buckets_[i], keys_[i], modelled_);
+      slot.add(static_cast<Rank>(rank), news);
+      slot.time = modelled_;
+    }
+    slot_table_.grow_if_full();
   }
-  std::size_t new_slots = 0;
-  for (std::size_t i = 0; i < shape_.slots; ++i) {
-    const Slot& old = slots_[i];
-    Slot& slot = *homes_[i];
-    new_slots += old.count == 0 ? 1 : 0;
-    const unsigned run = old.bytes[0] == byte ? std::min(old.run + 1, 255) : 1;
-    slot = old;
-    slot.run = static_cast<std::uint8_t>(run);
-    if (run > 255U) continue;
-    std::memcpy(&slot.bytes[1], old.bytes.data(), Slot::kDepth - 1);
-    slot.bytes[0] = byte;
-    slot.count = static_cast<std::uint8_t>(std::min(old.count + 1, Slot::kDepth));
+  if (favourite_state_ != kNoState) learn_state(favourite_state_, rank == favourite_, 8);
+  if (gate_state_ != kNoState) {
+    const bool hit = features_[kLongByte] == byte + 1U;
+    learn_state(gate_state_, hit, 9);
+    for (std::uint8_t* const streak : gate_streaks_) {
+      *streak = static_cast<std::uint8_t>(hit ? std::min(*streak + 1, 255) : 0);
+    }
   }
-  slot_table_.count_new(new_slots);
   ++modelled_;
   asking_ = false;
-  features_[kMisses] = (2 * features_[kMisses] + (question_.stage == kFirstGuess ? 0 : 1)) % 16;
+  features_[kMisses] = (2 * features_[kMisses] + (rank == favourite_ ? 0 : 1)) % 16;
   history_.push(byte);
   parser_.read(history_, parsed_++, features_);
   matches_.update(history_, parser_, features_);
+  return byte;
 }
 
 }  // namespace driftzip::cm

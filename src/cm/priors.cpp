@@ -8,7 +8,7 @@ using Weights =
     std::array<std::int16_t, Predictor::kFirstMixerSets * Predictor::input_count(kShape)>;
 
 struct Tables {
-  std::array<std::int8_t, kStages * Predictor::kStatesPerStage> states;
+  std::array<std::int8_t, state::kCount> states;
   Weights<kFastShape> fast_weights;
   Weights<kFullShape> full_weights;
 };

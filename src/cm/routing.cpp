@@ -7,17 +7,21 @@
 #include "base/utf8.hpp"
 #include "cm/features.hpp"
 #include "cm/logistic.hpp"
+#include "cm/word_costs.hpp"
 
 namespace driftzip::cm {
 namespace {
 
 constexpr std::int32_t kNever = 1 << 28;
+/// A price is for each byte, but the time goes by tokens, which are about this many bytes.
+constexpr std::int64_t kTokenBytes = 3;
 
 /// What routing gains and costs at one byte, in units of 1 / kBit of a bit.
 struct Stake {
-  std::int32_t gain = 0;   ///< If the byte is in a span; -kNever if it cannot be.
-  std::int32_t open = 0;   ///< To begin a span at it.
-  std::int32_t close = 0;  ///< To end a span just before it.
+  std::int32_t gain = 0;    ///< If the byte is in a span; -kNever if it cannot be.
+  std::int32_t charge = 0;  ///< For the language model's time on it.
+  std::int32_t open = 0;    ///< To begin a span at it.
+  std::int32_t close = 0;   ///< To end a span just before it.
 };
 
 std::uint8_t byte_of(const Analysis& analysis, std::size_t at) {
@@ -45,7 +49,7 @@ std::vector<Span> best_spans(const std::vector<Stake>& stakes) {
     const std::int64_t closed = inside - stakes[at].close;
     const std::int64_t opened = outside - stakes[at].open;
     switched[at] = {closed > outside, opened > inside};
-    inside = std::max(inside, opened) + stakes[at].gain;
+    inside = std::max(inside, opened) + stakes[at].gain - stakes[at].charge;
     outside = std::max(outside, closed);
   }
   std::vector<Span> spans;
@@ -61,20 +65,31 @@ std::vector<Span> best_spans(const std::vector<Stake>& stakes) {
   return spans;
 }
 
-/// What the language model is expected to save on each byte. A word's bytes share one estimate.
-std::vector<Stake> estimate_gains(const Analysis& analysis) {
-  const std::size_t size = analysis.block.size();
-  std::vector<Stake> stakes(size);
-  for (std::size_t begin = 0, end = 0; begin < size; begin = end) {
-    bool digits = false;
-    for (; end < size && is_alphanumeric(byte_of(analysis, end)); ++end) {
-      digits |= kClassOf[byte_of(analysis, end)] == kDigit;
+/// Spreads what the language model is expected to save on each word over its bytes, and lets spans
+/// begin and end only between words.
+std::vector<Stake> stakes_of_words(const Analysis& analysis, Price price) {
+  const std::string_view block = analysis.block;
+  std::vector<Stake> stakes(block.size(), {.open = kNever, .close = kNever});
+  bool after_word = false;
+  for (std::size_t begin = 0, length = 0; begin < block.size(); begin += length) {
+    length = word_length(block.substr(begin));
+    std::int64_t cost = 0;
+    for (std::size_t at = begin; at < begin + length; ++at) cost += analysis.bytes[at].cost;
+    const WordEstimate estimate = estimate_word(block.substr(begin, length), cost);
+    const std::int64_t charge =
+        std::min<Price>(price, 100'000) * kTokenBytes * estimate.tokens * kBit / 100'000;
+    const auto size = static_cast<std::int64_t>(length);
+    for (std::size_t at = begin; at < begin + length; ++at) {
+      stakes[at].gain = static_cast<std::int32_t>((cost - estimate.cost) / size);
+      stakes[at].charge = static_cast<std::int32_t>(charge / size);
     }
-    end = std::max(end, begin + 1);
-    for (std::size_t at = begin; at < end; ++at) {
-      const auto cost = static_cast<std::int32_t>(analysis.bytes[at].cost);
-      stakes[at].gain = cost * (digits ? 5 : 45) / 100;
-    }
+    // A span costs its flag, a first word without its context, and a line end in the spans' text.
+    const bool new_line = begin == 0 || block[begin - 1] == '\n';
+    const bool is_word = is_alphanumeric(byte_of(analysis, begin));
+    if (!after_word) stakes[begin].open = (new_line ? 6 : 8) * kBit;
+    if (!is_word && block[begin] != '\n') stakes[begin].close = 4 * kBit;
+    if (new_line) stakes[begin].close = 0;
+    after_word = is_word;
   }
   return stakes;
 }
@@ -94,30 +109,23 @@ Routing summarise(std::vector<Span> spans, const std::vector<Stake>& stakes) {
 }  // namespace
 
 Routing choose_spans(const Analysis& analysis, Price price) {
-  std::vector<Stake> stakes = estimate_gains(analysis);
-  for (std::size_t at = 0; at < stakes.size(); ++at) {
-    const std::uint8_t last = at == 0 ? '\n' : byte_of(analysis, at - 1);
-    const std::uint8_t byte = byte_of(analysis, at);
-    stakes[at].open = is_alphanumeric(last) ? kNever : (last == '\n' ? 4 : 8) * kBit;
-    stakes[at].close = last == '\n' ? 0 : is_alphanumeric(byte) || byte == '\n' ? kNever : 5 * kBit;
-  }
+  std::vector<Stake> stakes = stakes_of_words(analysis, price);
   keep_to_text(analysis.block, stakes);
-  std::vector<Stake> priced = stakes;
-  const auto charge = static_cast<std::int32_t>(std::min<Price>(price, 100'000) * kBit / 1000);
-  for (Stake& stake : priced) stake.gain -= charge;
-  return summarise(best_spans(priced), stakes);
+  return summarise(best_spans(stakes), stakes);
 }
 
 Routing choose_new_stretches(const Analysis& analysis) {
-  std::vector<Stake> stakes = estimate_gains(analysis);
+  std::vector<Stake> stakes(analysis.block.size());
   for (std::size_t at = 0; at < stakes.size(); ++at) {
-    const bool new_line = at == 0 || byte_of(analysis, at - 1) == '\n';
-    stakes[at].open = stakes[at].close = (new_line ? 8 : 16) * kBit;
+    // Given whole lines of new text, the language model saves nearly half.
+    const std::int32_t cut = (at == 0 || byte_of(analysis, at - 1) == '\n' ? 8 : 16) * kBit;
+    stakes[at] = {.gain = static_cast<std::int32_t>(analysis.bytes[at].cost) * 45 / 100,
+                  .charge = kBit / 8,
+                  .open = cut,
+                  .close = cut};
   }
   keep_to_text(analysis.block, stakes);
-  std::vector<Stake> priced = stakes;
-  for (Stake& stake : priced) stake.gain -= kBit / 8;
-  return summarise(best_spans(priced), stakes);
+  return summarise(best_spans(stakes), stakes);
 }
 
 }  // namespace driftzip::cm

@@ -11,6 +11,7 @@
 namespace driftzip::cm {
 
 /// What the language model's time is worth, in thousandths of a bit for each byte that it is given.
+/// Bytes that make more tokens, such as digits, are charged more, and plain words less.
 using Price = std::uint32_t;
 
 /// Spans hold only whole UTF-8 characters, and no NUL.

@@ -149,6 +149,29 @@ TEST_P(EitherStrength, ThePayloadTakesWhatTheAnalysisSays) {
   EXPECT_NEAR(encode(analysis).size(), static_cast<double>(analysis.cost) / kBit / 8, 3);
 }
 
+TEST_P(EitherStrength, RecordsCostLittleMoreThanTheirEntropy) {
+  Samples samples(7);
+  EXPECT_LT(payload_of(samples.log(1000)).size(), 1000 * 12 / 8 * 1.4);
+  EXPECT_LT(payload_of(samples.table(1000)).size(), 1000 * 8 / 8 * 1.4);
+  EXPECT_LT(payload_of(samples.json_lines(1000)).size(), 1000 * 5 / 8 * 1.4);
+  EXPECT_LT(payload_of(samples.noise(5000)).size(), 5000 * 1.04);
+}
+
+TEST_P(EitherStrength, EveryByteValueCanFollowAWrongGuessOfItsNeighbour) {
+  std::string text;
+  std::size_t most_questions = 0;
+  for (int rank = 0; rank < 256; ++rank) {
+    text += std::string(40, static_cast<char>(kAlphabet.byte(rank)));
+  }
+  text += std::string(text.rbegin(), text.rend());
+  const Analysis analysis = ContextModel(GetParam()).analyse(text);
+  for (const ByteRecord& record : analysis.bytes) {
+    most_questions = std::max<std::size_t>(most_questions, record.questions);
+  }
+  EXPECT_EQ(most_questions, 1 + Alphabet::kMaxDepth);
+  EXPECT_EQ(ContextModel(GetParam()).decode(encode(analysis), text.size()), text);
+}
+
 TEST(SpanText, HasEachSpanOnLinesOfItsOwn) {
   const std::vector<Span> spans = {{0, 1}, {2, 7}, {7, 8}};
   EXPECT_EQ(span_text("a b\n\nc\nd e", spans), "a\nb\n\nc\nd\n");

@@ -5,24 +5,12 @@
 #include <iostream>
 #include <string>
 
+#include "hex.hpp"
 #include "text/transform.hpp"
 
 namespace {
 
-std::string from_hex(const std::string& digits) {
-  std::string bytes;
-  for (std::size_t at = 0; at + 1 < digits.size(); at += 2) {
-    bytes.push_back(static_cast<char>(std::stoi(digits.substr(at, 2), nullptr, 16)));
-  }
-  return bytes;
-}
-
-std::string quoted_hex(const std::string& bytes) {
-  constexpr std::string_view kDigits = "0123456789abcdef";
-  std::string digits = "\"";
-  for (const unsigned char byte : bytes) digits += {kDigits[byte >> 4], kDigits[byte & 15]};
-  return digits + '"';
-}
+std::string quoted_hex(const std::string& bytes) { return '"' + driftzip::to_hex(bytes) + '"'; }
 
 }  // namespace
 
@@ -33,7 +21,7 @@ int main(int argc, char** argv) {
   for (std::string line; std::getline(std::cin, line);) {
     const char* separator = "[";
     for (driftzip::ModelText& parts :
-         driftzip::model_text_candidates(from_hex(line), true, version)) {
+         driftzip::model_text_candidates(driftzip::from_hex(line), true, version)) {
       parts.drop_bytes({});
       std::cout << separator << '[' << quoted_hex(parts.text) << ','
                 << quoted_hex(parts.side.finish()) << ',' << quoted_hex(parts.literals) << ']';

@@ -1,0 +1,1 @@
+../../../../src/cm/context_priors.inc

@@ -35,7 +35,7 @@ BAD_WITHOUT_MODEL = {
     "bad-truncated.drz": "truncated",
     "bad-zstd.drz": "damaged",
     "unsupported-preset.drz": "preset is too new",
-    "unsupported-v2-version.drz": "version is too new",
+    "unsupported-v2-version.drz": "kind of block is too new",  # Its version is 3.
     "unsupported-version.drz": "too new",
 }
 
@@ -94,6 +94,11 @@ def test_decodes(name: str, tmp_path: Path) -> None:
 def test_rejects(name: str, problem: str) -> None:
     with pytest.raises(DecodeError, match=problem):
         decode((FIXTURES / name).read_bytes(), NO_MODEL)
+
+
+def test_a_later_version_is_too_new() -> None:
+    with pytest.raises(DecodeError, match="version is too new"):
+        decode(b"\xf7\xdf" + (FIXTURES / "good-v2-zstd.drz").read_bytes()[2:], NO_MODEL)
 
 
 def test_only_zeros_may_follow_a_frame() -> None:

@@ -8,7 +8,8 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 
 from .armour import from_quoted_base64
-from .frames import Models, decode_bare, decode_blocks
+from .frames import decode_bare, decode_blocks
+from .headers import Models
 from .mail import find_frames
 from .messages import OPENING, decode_message
 from .model import Model

@@ -8,7 +8,8 @@ import re
 from collections.abc import Generator, Iterator
 
 from .armour import DIGITS, decode_digits
-from .frames import Frame, Reader
+from .fields import Reader
+from .frames import Frame
 from .search import search_text
 from .side_stream import DecodeError, require
 

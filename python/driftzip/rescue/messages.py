@@ -5,7 +5,7 @@ from pathlib import Path
 
 import xxhash
 
-from .frames import MAX_BLOCK, Reader, unzstd
+from .fields import MAX_BLOCK, Reader, unzstd
 from .model import Model, Row
 from .side_stream import at_most, require
 from .tokens import RaceDecoder

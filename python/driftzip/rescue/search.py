@@ -10,7 +10,8 @@ import re
 from collections.abc import Iterator
 
 from .armour import DIGITS, decode_digits
-from .frames import VERSIONS, Frame, Reader
+from .fields import Reader
+from .frames import VERSIONS, Frame
 from .side_stream import DecodeError
 
 WORD = re.compile(rb"[%s]*" % DIGITS)

@@ -57,7 +57,7 @@ class Predictor:
         numbers: list[int] = []
         number, window, filled = -1, -1, 0
         for step in range(length):
-            if self.locate(step)[0] != window or (self.version == 2 and filled == longest):
+            if self.locate(step)[0] != window or (self.version > 1 and filled == longest):
                 number, window, filled = number + 1, self.locate(step)[0], 0
             numbers.append(number)
             filled += 1
@@ -68,7 +68,7 @@ class Predictor:
             self.memory += tokens
         if len(self.memory) > 2**20:
             self.memory = self.memory[-(2**19) :]
-        if self.version == 2:
+        if self.version > 1:
             self.lead = self.memory[max(0, len(self.memory) - self.window * self.overlap // 16) :]
 
 

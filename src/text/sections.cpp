@@ -144,7 +144,7 @@ std::string from_sections(std::string_view bytes, std::span<const Section> secti
   return text;
 }
 
-std::string restore_sections(std::string text, SideReader& side) {
+std::string restore_sections(std::string_view text, SideReader& side) {
   std::string bytes;
   std::string_view rest = text;
   while (side.flag()) {

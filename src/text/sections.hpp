@@ -23,6 +23,6 @@ std::vector<Section> guess_sections(std::string_view text, std::vector<std::size
 /// Converts to UTF-8. Needs at least two sections.
 std::string from_sections(std::string_view bytes, std::span<const Section> sections,
                           SideWriter& side);
-std::string restore_sections(std::string text, SideReader& side);
+std::string restore_sections(std::string_view text, SideReader& side);
 
 }  // namespace driftzip

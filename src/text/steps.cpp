@@ -195,7 +195,7 @@ std::string undo(std::uint32_t number, std::string text, SideReader& side,
     case Step::kShifts:
       return restore_shifted(std::move(text), side);
     case Step::kSections:
-      return restore_sections(std::move(text), side);
+      return restore_sections(text, side);
     case Step::kTar:
       return restore_tar(std::move(text), side, literals);
   }

@@ -114,11 +114,7 @@ std::string ModelLoader::chosen_name() const {
 bool ModelLoader::has_model() const {
   const std::string name = chosen_name();
   check_model_name(name);
-  if (name == kContextModel && (options_.message || !rules_of(options_).has_context_model)) {
-    throw Error(ErrorCode::kInvalidOption,
-                "the context model needs format 3; leave out --format, --bare and --message, or "
-                "give another --model");
-  }
+  check_format_has(name, options_);
   return names_a_language_model(name);
 }
 

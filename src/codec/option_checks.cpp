@@ -7,6 +7,7 @@
 #include "engine/setups.hpp"
 #include "format/message.hpp"
 #include "format/settings.hpp"
+#include "store/store.hpp"
 
 namespace driftzip {
 namespace {
@@ -43,6 +44,12 @@ void check_range(const Options& options, Range range) {
           "a message decodes whole or not at all; leave out --range");
 }
 
+void check_format_has(const std::string& model, const Options& options) {
+  require(model != kContextModel || (!options.message && rules_of(options).has_context_model),
+          "the context model needs format 3; leave out --format, --bare and --message, or give "
+          "another --model");
+}
+
 void check_prime(const Options& options, std::optional<std::uint32_t> checksum) {
   if (!checksum || (!options.prime.empty() && *checksum == checksum32(options.prime))) return;
   throw Error(ErrorCode::kWrongPrime,
@@ -53,6 +60,7 @@ void check_prime(const Options& options, std::optional<std::uint32_t> checksum) 
 
 Options checked(Options options) {
   require(framing_of_version(options.format).has_value(), "the format must be 1, 2 or 3");
+  check_format_has(options.model, options);
   check_message_options(options);
   check_group_options(options);
   check_engine_choice(options.setup, options.weights);

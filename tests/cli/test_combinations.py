@@ -13,7 +13,7 @@ from pathlib import Path
 import pytest
 from support.product import TINY, babble, files_here, numbered_lines, wait_until, written
 
-FORMATS = ["1", "2"]
+FORMATS = ["1", "2", "3"]
 
 
 def maybe(rng, chance, *words):

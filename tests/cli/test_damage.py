@@ -16,7 +16,7 @@ def limited(kind, amount):
     return lambda: resource.setrlimit(kind, (amount, amount))
 
 
-@pytest.mark.parametrize("version", ["2"])
+@pytest.mark.parametrize("version", ["2", "3"])
 @pytest.mark.parametrize("hide", [lambda part: bytes(len(part)), lambda part: b""])
 def test_damage_that_hides_where_two_like_frames_meet(plain, version, hide):
     first, second = (plain("--format", version, "--group", "512", data=x) for x in [FIRST, SECOND])
@@ -29,7 +29,7 @@ def test_damage_that_hides_where_two_like_frames_meet(plain, version, hide):
         assert "unknown" in plain.run("-d", "--recover", data=joined, status=1)[1]
 
 
-@pytest.mark.parametrize("version", ["2"])
+@pytest.mark.parametrize("version", ["2", "3"])
 def test_damage_inside_one_frame_is_counted_exactly(plain, version):
     archive = plain("--format", version, "--group", "512", data=SECOND)
     for hit in [30, len(archive) // 2]:

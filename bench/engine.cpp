@@ -31,7 +31,7 @@ double seconds_of(const Work& work) {
 }
 
 std::vector<Token> one_window(Runtime& runtime, std::string_view text) {
-  std::vector<Token> tokens = runtime.models.chosen().model->tokenize(text);
+  std::vector<Token> tokens = runtime.models.chosen().model->tokenize(text, TokenRules::kVersion2);
   const std::size_t window = runtime.chosen_settings().window;
   if (tokens.size() < window) throw std::runtime_error("the text is shorter than a window");
   tokens.resize(window);
@@ -61,7 +61,7 @@ nlohmann::json steps(Runtime& runtime, std::string_view text) {
   const std::vector<Token> tokens = one_window(runtime, text);
   const LoadedModel loaded = runtime.models.chosen();
   const int lanes = std::max(1, runtime.options.lanes);
-  const std::size_t size = loaded.model->vocabulary().size();
+  const std::size_t size = loaded.model->vocabulary_size();
   Engine& engine = runtime.workspace.engine(
       loaded, {Engine::Mode::kSteps, lanes, static_cast<int>(tokens.size())});
   const std::span<float> rows = runtime.workspace.rows(lanes, size);
@@ -87,7 +87,7 @@ nlohmann::json costs(Runtime& runtime, std::string_view text) {
   constexpr int kRuns = 12;
   constexpr std::size_t kMostTokens = 128;
   const LoadedModel loaded = runtime.models.chosen();
-  std::vector<Token> tokens = loaded.model->tokenize(text);
+  std::vector<Token> tokens = loaded.model->tokenize(text, TokenRules::kVersion2);
   const int room = std::min<int>(loaded.model->trained_context(), std::ssize(tokens));
   const std::size_t size = loaded.model->vocabulary_size();
   Engine& engine = runtime.workspace.engine(loaded, {Engine::Mode::kSteps, 1, room});
@@ -129,7 +129,7 @@ nlohmann::json limits(Runtime& runtime, std::string_view /*text*/) {
 }
 
 nlohmann::json tokens(Runtime& runtime, std::string_view text) {
-  return runtime.models.chosen().model->tokenize(text).size();
+  return runtime.models.chosen().model->tokenize(text, TokenRules::kVersion2).size();
 }
 
 nlohmann::json drafts(Runtime& runtime, std::string_view text) {

@@ -47,11 +47,11 @@ double gzip_size(const std::string& bytes) {
 
 std::span<const float> rows_of(Runtime& runtime, Engine::Mode mode, std::span<const Token> tokens) {
   const LoadedModel loaded = runtime.models.chosen();
-  std::vector<Token> context = {loaded.model->start_token()};
+  std::vector<Token> context = {loaded.model->start_token(TokenRules::kVersion1)};
   context.insert(context.end(), tokens.begin(), tokens.end() - 1);
   Engine& engine = runtime.workspace.engine(loaded, {mode, 1, runtime.chosen_settings().window});
   const Engine::Request request{
-      0, context, runtime.workspace.rows(tokens.size(), loaded.model->vocabulary().size())};
+      0, context, runtime.workspace.rows(tokens.size(), loaded.model->vocabulary_size())};
   engine.evaluate({&request, 1});
   return request.rows;
 }
@@ -60,21 +60,21 @@ Tally measure_text(const Study& study, const Text& text, Runtime& encoder, Runti
   const LoadedModel loaded = encoder.models.chosen();
   std::string spellable = text.bytes;
   std::erase_if(spellable, [&](std::uint8_t byte) {
-    return loaded.model->vocabulary().missing_bytes()[byte];
+    return loaded.model->vocabulary(TokenRules::kVersion1).missing_bytes()[byte];
   });
-  const std::vector<Token> tokens = loaded.model->tokenize(spellable);
+  const std::vector<Token> tokens = loaded.model->tokenize(spellable, TokenRules::kVersion1);
   if (tokens.empty()) throw std::runtime_error(text.name + " holds no text; remove it");
   const std::size_t window = encoder.chosen_settings().window;
   const std::size_t curves = (kCurves + study.texts.size() - 1) / study.texts.size();
 
   Tally tally;
   tally.at("bytes") = static_cast<double>(text.bytes.size());
-  tally.at("vocabulary") = static_cast<double>(loaded.model->vocabulary().size());
+  tally.at("vocabulary") = static_cast<double>(loaded.model->vocabulary_size());
   tally.at("gzip_bytes") = gzip_size(text.bytes);
   tally.at("tokens") = static_cast<double>(tokens.size());
   for (std::size_t first = 0; first < tokens.size(); first += window) {
     Piece piece{std::span(tokens).subspan(first, std::min(window, tokens.size() - first)),
-                loaded.model->vocabulary().size()};
+                loaded.model->vocabulary_size()};
     piece.threads = usable_threads(study.options.setup.threads);
     piece.encoder_rows = rows_of(encoder, Engine::Mode::kBatches, piece.tokens);
     if (study.drift) piece.decoder_rows = rows_of(decoder, Engine::Mode::kSteps, piece.tokens);

@@ -3,14 +3,14 @@
 _driftzip() {
   local word=${COMP_WORDS[COMP_CWORD]} choices=
   case ${COMP_WORDS[COMP_CWORD - 1]} in
-    --format) choices="1 2" ;;
+    --format) choices="1 2 3" ;;
     --coder) choices="race bucket pmatic arithmetic" ;;
     --weights) choices="float native" ;;
     --engine) choices="auto own llama" ;;
     --cpu) choices="sse42 avx2 avx512" ;;
     --flash-attn) choices="on off" ;;
     --cache-type | --precision) choices="f16 f32" ;;
-    --model | --pull) choices="smollm2-135m smollm2-360m smollm2-1.7b gpt2 distilgpt2 smollm2 none" ;;
+    --model | --pull) choices="smollm2-135m smollm2-360m smollm2-1.7b gpt2 distilgpt2 smollm2 cm none" ;;
     *)
       [[ $word == -* ]] && choices="
         --compress --decompress --uncompress --test --list --explain --probe --models --pull --help

@@ -28,7 +28,7 @@ class Options(TypedDict, total=False):
     margin: float | None
     mismatch: float | None
     weights: Literal["float", "native"] | None
-    format: int | str | None  # The version to write: 2, or "1".
+    format: int | str | None  # The version to write: 3, 2 or "1".
     level: int | None
     preset: int | None  # lzma's name for the level. 0 means 1; with PRESET_EXTREME, 9.
     lanes: int | None

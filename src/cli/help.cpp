@@ -43,7 +43,7 @@ Usage: driftzip [OPTION]... [FILE]...   With no FILE, read standard input.
   -q  print errors only   -v  print sizes     -T N  use N threads (default: all)
   -1 ... -9          faster ... smaller (default: 5)
   --model NAME       the model that predicts the text (default: smollm2-135m);
-                     smollm2-360m compresses better, none is zstd alone
+                     smollm2-360m is stronger, cm far faster, none is zstd
   --margin NATS      how far the reader's predictions may differ from these
                      (default: 0.1, which is 5% either way)
   --prime FILE       a similar text for the model to read first, on both sides

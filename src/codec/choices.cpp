@@ -105,7 +105,7 @@ ContextSettings choose_context_settings(const Options& options, bool with_langua
 }
 
 std::uint32_t choose_price(const Options& options) {
-  constexpr std::array<std::uint32_t, 9> kByLevel = {800, 500, 300, 200, 100, 70, 50, 25, 0};
+  constexpr std::array<std::uint32_t, 9> kByLevel = {800, 500, 300, 150, 70, 50, 30, 15, 0};
   return kByLevel.at(options.level - 1);
 }
 

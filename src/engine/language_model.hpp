@@ -32,14 +32,13 @@ class LanguageModel {
   [[nodiscard]] std::size_t vocabulary_size() const;
 
   /// Built when first asked for.
-  [[nodiscard]] const Vocabulary& vocabulary(TokenRules rules = TokenRules::kVersion1) const;
+  [[nodiscard]] const Vocabulary& vocabulary(TokenRules rules) const;
 
   /// Tokens that spell exactly `text`, which holds none of the vocabulary's missing bytes.
-  [[nodiscard]] std::vector<Token> tokenize(std::string_view text,
-                                            TokenRules rules = TokenRules::kVersion1) const;
+  [[nodiscard]] std::vector<Token> tokenize(std::string_view text, TokenRules rules) const;
 
   /// The token that opens every window.
-  [[nodiscard]] Token start_token(TokenRules rules = TokenRules::kVersion1) const;
+  [[nodiscard]] Token start_token(TokenRules rules) const;
 
   /// Whether the engine can forget the last tokens of a context. A recurrent or hybrid model
   /// cannot, and must read its whole context again.

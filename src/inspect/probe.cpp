@@ -57,12 +57,13 @@ LoadedModel probed_model(Runtime& runtime) {
 /// would in a decoder. The filler before it runs in batches, or a probe would take many minutes.
 Run run_text(Runtime& runtime, std::size_t window = 0) {
   LoadedModel loaded = probed_model(runtime);
-  const Vocabulary& vocabulary = loaded.model->vocabulary();
+  // Records from every release must hold the same tokens.
+  const Vocabulary& vocabulary = loaded.model->vocabulary(TokenRules::kVersion1);
   std::vector<Token> tokens = vocabulary.merge(kText);
   tokens.resize(std::min<std::size_t>(tokens.size(),
                                       window > 0 ? window / 2 : loaded.model->trained_context()));
   std::vector<Token> context = filler(vocabulary, window > 0 ? window - tokens.size() : 0);
-  context.insert(context.begin(), loaded.model->start_token());
+  context.insert(context.begin(), loaded.model->start_token(TokenRules::kVersion1));
   context.insert(context.end(), tokens.begin(), tokens.end() - 1);
   if (window > 0 && loaded.setup.batch == 1) {
     loaded.setup.batch = 0;

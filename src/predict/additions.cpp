@@ -2,8 +2,8 @@
 
 #include <cmath>
 
-#include "predict/clue_weights.hpp"
-#include "predict/clues.hpp"
+#include "predict/legacy/clue_weights.hpp"
+#include "predict/legacy/clues.hpp"
 #include "predict/network.hpp"
 
 namespace driftzip {

@@ -54,7 +54,8 @@ def test_compressing(tiny, seed):
     rng = random.Random(seed)
     modelled = seed % 5 == 0
     form = rng.choice([[], [], [], ["--message"], ["--message", "--lines"]])
-    form += ["--model", TINY if modelled else "none", *maybe(rng, 0.25, "--base64")]
+    quick = "cm" if seed % 2 and not form else "none"
+    form += ["--model", TINY if modelled else quick, *maybe(rng, 0.25, "--base64")]
     names = rng.sample(["a", "b", "c", "-"], rng.choice([1, 1, 2, 3]))
     originals = {name: text_for(rng, name, modelled) for name in names}
     for name in set(names) - {"-"}:
@@ -66,7 +67,8 @@ def test_compressing(tiny, seed):
     flags = [*maybe(rng, 0.5, "--rm"), *maybe(rng, 0.6, "-f"), *(["-o", *output] if output else [])]
     if "--message" not in form:
         flags += rng.choice([[], ["--resume"], ["--flush", "0"], ["--flush", "1000"]])
-        flags += rng.choice([[], ["--group", "300"], ["--format", rng.choice(FORMATS)]])
+        version = rng.choice(["3"] if "cm" in form else FORMATS)
+        flags += rng.choice([[], ["--group", "300"], ["--format", version]])
     words = [*form, *flags, *names, *maybe(rng, 0.15, "missing")]
 
     before, piped, trouble = snapshot(), originals.get("-", b""), rng.random()
@@ -123,11 +125,12 @@ def test_decompressing(tiny, seed):
     rng = random.Random(seed)
     modelled = seed % 5 == 0
     start = babble(160) if modelled else numbered_lines(b"same", 0, 10)
-    form = ["--model", TINY if modelled else "none", *maybe(rng, 0.2, "--base64")]
+    quick = "cm" if seed % 3 == 0 else "none"
+    form = ["--model", TINY if modelled else quick, *maybe(rng, 0.2, "--base64")]
     archives, originals = {}, {}
     for name in rng.sample(["a", "b"], rng.choice([1, 1, 2])):
         texts = [start + text_for(rng, name + str(i), modelled) for i in range(rng.randint(1, 3))]
-        versions = [rng.choice([*FORMATS, FORMATS[-1]]) for _ in texts]
+        versions = [rng.choice(["3"] if "cm" in form else [*FORMATS, "2", "3"]) for _ in texts]
         parts = [
             tiny(
                 *form, "--format", version, *([] if version == "1" else ["--group", "160"]), data=x

@@ -133,7 +133,7 @@ def test_a_range_goes_to_standard_output_or_the_file_named(tiny):
 def test_recover_writes_the_rest_names_the_loss_and_keeps_the_archive(tiny):
     archive = tiny(*GROUPS, data=TEXT)
     assert tiny("-d", "--recover", data=archive) == TEXT
-    third = archive.index(b"\xf7\xe2" + (2000).to_bytes(6, "big"))
+    third = archive.index(b"\xf7\xe3" + (2000).to_bytes(6, "big"))
     written("a.drz", frames.flipped(archive, third + 18, 0xFF))
     assert "--recover" in tiny.error("-d", "a.drz")
     assert "bytes 2000 to 2999" in tiny.error("-dq", "--rm", "--recover", "a.drz")

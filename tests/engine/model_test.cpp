@@ -8,6 +8,8 @@
 namespace driftzip::test {
 namespace {
 
+constexpr TokenRules kOld = TokenRules::kVersion1;
+
 const LanguageModel& tiny_model() {
   static const LanguageModel model(tiny().model, {});
   return model;
@@ -16,9 +18,9 @@ const LanguageModel& tiny_model() {
 TEST(Tokenizer, SpellsAnyBytes) {
   const auto spells = [](const std::string& text) {
     constexpr TokenRules kNew = TokenRules::kVersion2;
-    return tiny_model().vocabulary().spell(tiny_model().tokenize(text)) == text &&
+    return tiny_model().vocabulary(kOld).spell(tiny_model().tokenize(text, kOld)) == text &&
            tiny_model().vocabulary(kNew).spell(tiny_model().tokenize(text, kNew)) == text &&
-           tiny_model().vocabulary().spell(tiny_model().vocabulary().merge(text)) == text;
+           tiny_model().vocabulary(kOld).spell(tiny_model().vocabulary(kOld).merge(text)) == text;
   };
   EXPECT_TRUE(rc::check([&](const std::string& text) { RC_ASSERT(spells(text)); }));
   EXPECT_TRUE(spells("the <|endoftext|> sea"));
@@ -28,8 +30,8 @@ TEST(Tokenizer, SpellsAnyBytes) {
 
 TEST(Tokenizer, ABadByteDisturbsOnlyItself) {
   const std::string text = babble(3000);
-  EXPECT_EQ(tiny_model().tokenize(text + "\xFF" + text).size(),
-            2 * tiny_model().tokenize(text).size() + 1);
+  EXPECT_EQ(tiny_model().tokenize(text + "\xFF" + text, kOld).size(),
+            2 * tiny_model().tokenize(text, kOld).size() + 1);
 }
 
 TEST(Tokenizer, CopesWithOneThatAddsASpaceOrLosesText) {
@@ -44,8 +46,8 @@ TEST(Tokenizer, CopesWithOneThatAddsASpaceOrLosesText) {
 }
 
 TEST(Engine, GivesTheSameRowInABatchAndAfterGoingBack) {
-  const std::size_t size = tiny_model().vocabulary().size();
-  const std::vector<Token> context = tiny_model().tokenize(babble(120));
+  const std::size_t size = tiny_model().vocabulary_size();
+  const std::vector<Token> context = tiny_model().tokenize(babble(120), kOld);
   std::vector<float> batch(context.size() * size);
   Engine(tiny_model(), tiny().setup, {.tokens = 64}).evaluate({{{0, context, batch}}});
 
@@ -66,8 +68,8 @@ TEST(Engine, GivesTheSameRowInABatchAndAfterGoingBack) {
 }
 
 TEST(Engine, OwnAttentionAgreesWithTheEnginesOnUnevenLanesAndDrafts) {
-  const std::size_t size = tiny_model().vocabulary().size();
-  const std::vector<Token> tokens = tiny_model().tokenize(babble(400));
+  const std::size_t size = tiny_model().vocabulary_size();
+  const std::vector<Token> tokens = tiny_model().tokenize(babble(400), kOld);
   const auto rows_with = [&](driftzip::Setup setup) {
     Engine engine(tiny_model(), setup, {Engine::Mode::kSteps, 3, 64});
     std::vector<float> rows(5 * size);
@@ -86,8 +88,8 @@ TEST(Engine, OwnAttentionAgreesWithTheEnginesOnUnevenLanesAndDrafts) {
 }
 
 TEST(Engine, OwnKernelsAgreeWithTheEnginesOnABatchOfTwoTexts) {
-  const std::size_t size = tiny_model().vocabulary().size();
-  const std::vector<Token> tokens = tiny_model().tokenize(babble(400));
+  const std::size_t size = tiny_model().vocabulary_size();
+  const std::vector<Token> tokens = tiny_model().tokenize(babble(400), kOld);
   const auto rows_with = [&](driftzip::Setup setup) {
     std::vector<float> rows(61 * size);
     Engine(tiny_model(), setup, {Engine::Mode::kBatches, 2, 64})

@@ -1,5 +1,5 @@
 add_custom_target(fuzzers)
-foreach(name base64 block_decoder coders context_model frame safetensors transforms)
+foreach(name base64 block_decoder coders context_model frame safetensors salvage transforms)
   add_executable(fuzz_${name} ${name}.cpp)
   target_link_libraries(fuzz_${name} PRIVATE driftzip_core)
   target_link_options(fuzz_${name} PRIVATE -fsanitize=fuzzer)

@@ -1,11 +1,13 @@
-// All that is read of an archive before the model runs.
+// All that is read of an archive before the language model runs.
 #include "format/frame.hpp"
 
 #include "base/checksum.hpp"
 #include "codec/decode/block_picker.hpp"
+#include "driftzip/driftzip.hpp"
 #include "format/archive_reader.hpp"
 #include "format/message.hpp"
 #include "format/payload.hpp"
+#include "format/routed_block.hpp"
 #include "format/zstd_codec.hpp"
 #include "predict/blend.hpp"
 #include "target.hpp"
@@ -22,7 +24,8 @@ void read_all(std::string_view bytes, Framing framing) {
       require(zstd_unpack(block->payload, block->size).size() <= block->size);
     }
     if (!block->uses_model()) continue;
-    OpenPayload payload = open_payload(*block);
+    const Block coded = block->uses_context() ? open_routed(*block).span_block : *block;
+    OpenPayload payload = open_payload(coded);
     require(payload.parts.streams.size() <= payload.parts.tokens &&
             payload.parts.tokens <= 3 * kMaxBlockBytes);
     Blend blend;
@@ -59,7 +62,13 @@ void fuzz(std::string_view bytes) {
   BitWriter crc;
   bytes.remove_suffix(std::min<std::size_t>(bytes.size(), 2));
   crc.put(crc16(bytes), 16);
-  allowing_refusal([&] { read_all(std::string(bytes) + crc.bytes(), Framing::kFrameV1); });
+  const std::string sealed = std::string(bytes) + crc.bytes();
+  allowing_refusal([&] { read_all(sealed, Framing::kFrameV1); });
+  // The context model's blocks need no model, so they are decoded to the end.
+  constexpr std::uint64_t kMostOutput = 4096;
+  allowing_refusal([&] {
+    require(decompress(sealed, {.model = "cm", .max_output = kMostOutput}).size() <= kMostOutput);
+  });
 }
 
 }  // namespace driftzip

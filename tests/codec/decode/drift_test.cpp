@@ -23,9 +23,9 @@ struct Trip {
     const LoadedModel loaded = runtime.models.chosen();
     const Settings settings = runtime.chosen_settings();
     margin = static_cast<float>(settings.coder.margin);
-    const std::vector<Token> tokens = loaded.model->tokenize(text);
+    const std::vector<Token> tokens = loaded.model->tokenize(text, TokenRules::kVersion2);
     const TokenHistory history = *first_history(runtime.options, *loaded.model, settings);
-    Predictor predictor(settings, history, loaded.model->vocabulary().size(), tokens.size(), lanes);
+    Predictor predictor(settings, history, loaded.model->vocabulary_size(), tokens.size(), lanes);
     predictor.fill(tokens);
     for (std::size_t lane = 0; lane < predictor.lanes(); ++lane) {
       for (std::size_t step = 0; step < predictor.lane_size(lane); ++step) {

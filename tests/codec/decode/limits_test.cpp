@@ -43,7 +43,7 @@ TEST(MemoryLimit, AHeaderGivesTheShapeThatTheEngineFinds) {
   const LanguageModel model(file, {});
   EXPECT_EQ(footprint.parameters, model.parameters());
   EXPECT_EQ(footprint.cache_values_per_token, model.cache_values_per_token());
-  EXPECT_EQ(footprint.vocabulary, model.vocabulary().size());
+  EXPECT_EQ(footprint.vocabulary, model.vocabulary_size());
 }
 
 TEST(MemoryLimit, TheKvCacheGoesByTheHeadSizeThatTheFileStates) {

@@ -19,7 +19,7 @@ const LanguageModel& grouped() {
   return model;
 }
 
-std::size_t vocabulary() { return grouped().vocabulary().size(); }
+std::size_t vocabulary() { return grouped().vocabulary_size(); }
 
 Tokens random_tokens(std::size_t count, std::uint64_t seed = 1) {
   Random random(seed);

@@ -2,7 +2,7 @@
 
 #include <array>
 
-#include "predict/clues.hpp"
+#include "predict/legacy/clues.hpp"
 
 namespace driftzip {
 

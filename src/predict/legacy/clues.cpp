@@ -1,4 +1,4 @@
-#include "predict/clues.hpp"
+#include "predict/legacy/clues.hpp"
 
 #include <algorithm>
 #include <array>

@@ -3,7 +3,7 @@
 BUILD_CACHE := $(or $(DRIFTZIP_BUILD_CACHE),$(or $(XDG_CACHE_HOME),$(HOME)/.cache)/driftzip-build)
 TOOLS := $(BUILD_CACHE)/venv
 PYTHON := $(TOOLS)/bin/python
-# A folder with fresh/, wikipedia/, hamlet/ and standard/ in it. docs/paper.md says what they hold.
+# A folder with fresh/, long/, wikipedia/, hamlet/ and standard/ in it. docs/paper.md says what they hold.
 CORPUS ?= $(or $(DRIFTZIP_CORPUS),../shared/corpus)
 PREFIX ?= /usr/local
 NINJA := cmake --build build --parallel $(shell nproc)
@@ -50,7 +50,11 @@ fuzz: sanitize
 	scripts/fuzz.sh build-sanitize $(FUZZ_SECONDS)
 
 bench: developer
+	@scripts/install-packages.sh bench
 	$(PYTHON) bench/speed.py $(CORPUS) $(BENCH_FLAGS)
+ifeq ($(BENCH_FLAGS),)
+	$(PYTHON) bench/long_files.py $(CORPUS) context repeats routing
+endif
 
 tradeoff: developer
 	@scripts/install-packages.sh bench
@@ -62,6 +66,7 @@ messages: developer
 
 sizes: developer
 	@scripts/install-packages.sh bench
+	$(PYTHON) bench/long_files.py $(CORPUS) sizes
 	$(PYTHON) bench/sizes.py $(CORPUS)
 
 acceptance: developer

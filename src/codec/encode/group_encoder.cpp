@@ -5,6 +5,7 @@
 
 #include "codec/encode/readings.hpp"
 #include "format/routed_block.hpp"
+#include "text/stages.hpp"
 
 namespace driftzip {
 namespace {
@@ -25,6 +26,19 @@ std::string_view reason_to_skip_model(const ModelText& parts, const Block& block
 /// The other coders are there to be compared, and --no-mix to show the language model as it is.
 bool allows_routing(const Options& options) { return options.coder == Coder::kRace && options.mix; }
 
+bool is_mostly_binary(std::string_view bytes) {
+  const auto zeros = static_cast<std::size_t>(std::ranges::count(bytes, '\0'));
+  // Zeros are left out of the count, as a tar file of texts is full of them.
+  const Census census = take_census(bytes);
+  return 10 * (census.controls - std::min(zeros, census.controls)) > bytes.size() - zeros;
+}
+
+/// Prose, as far as a glance can tell: it seldom repeats itself, and has few digits.
+bool looks_new(std::string_view bytes, std::size_t zstd_bytes) {
+  const auto digits = std::ranges::count_if(bytes, [](char c) { return c >= '0' && c <= '9'; });
+  return 10 * zstd_bytes > 3 * bytes.size() && 10 * digits < std::ssize(bytes);
+}
+
 }  // namespace
 
 GroupEncoder::GroupEncoder(Runtime& runtime, bool keep_text)
@@ -32,7 +46,6 @@ GroupEncoder::GroupEncoder(Runtime& runtime, bool keep_text)
       keep_text_(keep_text),
       has_model_(runtime.models.has_model()),
       has_context_model_(runtime.models.has_context_model()),
-      context_settings_(choose_context_settings(runtime.options, has_model_)),
       context_(runtime.options),
       router_(choose_price(runtime.options)) {}
 
@@ -64,17 +77,17 @@ void GroupEncoder::try_zstd(bool thoroughly) {
 
 void GroupEncoder::try_context_model() {
   const std::string_view bytes = trial_.bytes;
-  context_.begin_block(plain_.size);
   const bool is_dense =
       bytes.size() > kSmallBlockBytes && 50 * plain_.payload.size() > 49 * bytes.size();
-  if (bytes.empty() || (is_dense && !repeats_.add(bytes))) return context_.pass(bytes, false);
+  if (bytes.empty() || (is_dense && !repeats_earlier_)) return;
 
+  context_settings_ = context_.settings().value_or(
+      choose_context_settings(runtime_.options, has_model_ && !is_mostly_binary(bytes)));
   cm::ContextModel& model = context_.model(context_settings_);
   const std::size_t before = model.modelled_bytes();
   const cm::Analysis& analysis = trial_.analysis.emplace(model.analyse(bytes));
   context_model_bytes_ += model.modelled_bytes() - before;
   if (plain_.ends_group()) context_.clear();
-  plain_.learnt = true;
 
   Block block = plain_;
   block.kind = Block::Kind::kContext;
@@ -100,7 +113,13 @@ std::optional<std::vector<cm::Span>> GroupEncoder::choose_spans(const ModelText&
 }
 
 BlockEncoder* GroupEncoder::try_models() {
-  if (has_context_model_) try_context_model();
+  if (has_context_model_) {
+    context_.begin_block(plain_.size);
+    repeats_earlier_ = repeats_.add(trial_.bytes);
+    context_model_waits_ = has_model_ && !flushed_ && !repeats_earlier_ &&
+                           looks_new(trial_.bytes, plain_.payload.size());
+    if (!context_model_waits_) try_context_model();
+  }
   if (has_model_) {
     std::vector<ModelText> readings = read_text(trial_.bytes, runtime_.options);
     trial_.why_no_model = reason_to_skip_model(readings[0], plain_);
@@ -152,12 +171,17 @@ std::optional<Block> GroupEncoder::model_result() const {
 
 Block GroupEncoder::finish(const SizeOf& size_of) {
   std::optional<Block> best = model_result();
+  // On new text the context model does not come near half of what zstd leaves.
+  const bool is_unbeatable = best && 2 * best->payload.size() < plain_.payload.size();
+  if (context_model_waits_ && !is_unbeatable) try_context_model();
   if (by_context_ && (!best || size_of(*by_context_) <= size_of(*best))) best = by_context_;
   // zstd's thorough level seldom saves two fifths of what the quick one leaves.
   const bool zstd_may_win = !best || 5 * best->payload.size() > 3 * plain_.payload.size();
   if (!zstd_was_thorough_ && zstd_may_win) try_zstd(true);
   Block block = best && size_of(*best) < size_of(plain_) ? std::move(*best) : plain_;
 
+  block.learnt = trial_.analysis || block.uses_model();
+  if (has_context_model_ && !trial_.analysis) context_.pass(trial_.bytes, block.learnt);
   if (block.uses_model()) {
     runtime_.statistics.tokens += trial_.encoder->tokens().size();
     if (!block.last) history_->remember(trial_.encoder->tokens());

@@ -62,11 +62,11 @@ class GroupEncoder {
   bool keep_text_;
   bool has_model_;
   bool has_context_model_;
-  ContextSettings context_settings_;
 
   RecentBytes recent_;
   RepeatFinder repeats_;
   GroupContext context_;
+  ContextSettings context_settings_;
   Router router_;
   std::unique_ptr<TokenHistory> history_;
   Settings settings_;
@@ -81,6 +81,8 @@ class GroupEncoder {
   Block plain_;  ///< Stored, or by zstd.
   bool zstd_was_thorough_ = false;
   KnownZstdSize zstd_size_;
+  bool repeats_earlier_ = false;
+  bool context_model_waits_ = false;  ///< It runs only if the language model does badly.
   std::optional<Block> by_context_;
 };
 

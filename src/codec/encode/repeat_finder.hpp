@@ -1,5 +1,6 @@
-// Tells whether bytes that zstd cannot shrink have occurred before, however far back. It samples
-// about one place in a thousand, chosen by content, so that a copy is sampled where its source was.
+// Tells whether bytes have occurred before, however far back, long before the context model could.
+// It samples about one place in a thousand, chosen by content, so that a copy is sampled where its
+// source was.
 #pragma once
 
 #include <cstdint>

@@ -64,3 +64,15 @@ def test_recovery_stages_and_mixer_fit(tiny):
     assert re.sub(r" *-?\d+", "0", fitted) == re.sub(r" *-?\d+", "0", shipped)
     assert len(list(Path("rows").glob("*.rows"))) == 1
     assert run("fit-mixer", "--cache", "rows") == fitted
+
+
+def test_the_context_models_priors_are_fitted_in_the_shipped_form():
+    def tables(text):
+        return [table.split(",") for table in re.findall(r"\{\{([^}]*)\}\}", text)]
+
+    command = [LAB, "fit-context-model", "--bytes", "1500", TEXTS / "ferry.txt"]
+    fitted = subprocess.check_output(command, text=True)
+    shipped = (TEXTS.parents[1] / "src" / "cm" / "context_priors.inc").read_text()
+    assert [len(table) for table in tables(fitted)] == [len(table) for table in tables(shipped)]
+    assert [len(set(table)) > 20 for table in tables(fitted)] == [True] * 3
+    assert subprocess.check_output(command, text=True) == fitted

@@ -1,6 +1,7 @@
 // Highway compiles the first half of this file once for each instruction set.
 #include "cm/kernels.hpp"
 
+#include <array>
 #include <bit>
 #include <span>
 
@@ -101,8 +102,8 @@ void Poll(std::span<Witness> witnesses, const Question& question, const Possible
   const auto excluded = hn::Set(d, static_cast<Rank>(possible.ruled_out));
   const auto excluding = hn::FirstN(d, possible.ruled_out < 0 ? 0 : 16);
   const auto bits_of = [d](auto mask) HWY_ATTR {
-    std::uint8_t bytes[8] = {};
-    hn::StoreMaskBits(d, mask, bytes);
+    std::array<std::uint8_t, 8> bytes{};
+    hn::StoreMaskBits(d, mask, bytes.data());
     return static_cast<unsigned>(bytes[0] | bytes[1] << 8);
   };
   for (Witness& witness : witnesses) {

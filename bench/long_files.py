@@ -41,11 +41,15 @@ def zpaq(text: bytes) -> tuple[int, Trip]:
 
 def times_as_fast(fast: Trip, slow: Trip) -> list[str]:
     pairs = [(fast.there, slow.there), (fast.back, slow.back)]
-    return [f"**{b.seconds / a.seconds:.1f}** ({a.seconds:.1f} s, {b.seconds:.1f} s)" for a, b in pairs]
+    return [
+        f"**{b.seconds / a.seconds:.1f}** ({a.seconds:.1f} s, {b.seconds:.1f} s)" for a, b in pairs
+    ]
 
 
 def sizes(texts: dict[str, bytes]) -> None:
-    print_heading("Bytes", "Original", "xz -9e", "zpaq -m5", "`--model cm`", "`--format 2`", "Default")
+    print_heading(
+        "Bytes", "Original", "xz -9e", "zpaq -m5", "`--model cm`", "`--format 2`", "Default"
+    )
     for name, text in texts.items():
         kinds = [["--model", "cm"], [*MODEL, "--format", "2"], MODEL]
         cells = [len(text), xz_size(text), zpaq(text)[0], *(our_size(x, text) for x in kinds)]
@@ -60,7 +64,9 @@ def context_model(texts: dict[str, bytes]) -> None:
     for name, text in texts.items():
         # Each takes about a second, so the best of three keeps start-up noise out.
         runs = [(zpaq(text), ours(["--model", "cm", "-T1"], text)) for _ in range(3)]
-        size, theirs = min((a for a, _ in runs), key=lambda x: x[1].there.seconds + x[1].back.seconds)
+        size, theirs = min(
+            (a for a, _ in runs), key=lambda x: x[1].there.seconds + x[1].back.seconds
+        )
         best = min((b for _, b in runs), key=lambda x: x.there.seconds + x.back.seconds)
         packed = len(best.there.output)
         cells = [f"{xz_size(text):,}", f"{size:,}", f"{packed:,}", f"{1 - packed / size:.1%}"]
@@ -101,7 +107,9 @@ def tar_of(files: dict[str, bytes]) -> bytes:
 
 
 def repeats(corpus: Path) -> None:
-    print_heading("Input", "Original", "xz -9e", "Default", "Seconds, each way", "Peak MB, each way")
+    print_heading(
+        "Input", "Original", "xz -9e", "Default", "Seconds, each way", "Peak MB, each way"
+    )
     log = (corpus / "long/build.log").read_bytes()
     print_trip("`build.log`", log)
     print_trip("The same, repeated", (log * (REPEATED_BYTES // len(log) + 1))[:REPEATED_BYTES])
@@ -116,7 +124,9 @@ def repeats(corpus: Path) -> None:
     for at in [6500, 4000, 1500]:
         second = second[:at] + b" This sentence was added later." + second[at + 40 :]
     print_trip("A tar of one document", tar_of({"1.md": first}))
-    print_trip("With a second version, changed in three places", tar_of({"1.md": first, "2.md": second}))
+    print_trip(
+        "With a second version, changed in three places", tar_of({"1.md": first, "2.md": second})
+    )
 
 
 def main() -> None:

@@ -52,7 +52,7 @@ void GroupContext::pass(std::string_view bytes, bool learnt) {
   // The vector doubles, and the allocator keeps a little for each string.
   held_ += 3 * sizeof(Waiting) + bytes.size();
   if (held_ <= most_held_) {
-    waiting_.push_back({std::string(bytes), learnt});
+    waiting_.push_back({narrow(bytes).bytes, learnt});
   } else {
     waiting_ = {};
   }

@@ -31,8 +31,8 @@ class GroupContext {
   /// Forgets everything, at the end of a group.
   void clear();
 
-  /// The model, up to date with the blocks before this one. Throws kWrongPrime, kCancelled, or
-  /// kDamaged if the settings are not those of the last call.
+  /// The model, up to date with the blocks before this one. It takes and gives narrowed blocks.
+  /// Throws kWrongPrime, kCancelled, or kDamaged if the settings are not those of the last call.
   cm::ContextModel& model(const ContextSettings& settings);
   /// Takes a block that the model did not code.
   void pass(std::string_view bytes, bool learnt);

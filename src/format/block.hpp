@@ -7,6 +7,7 @@
 
 #include "base/hash.hpp"
 #include "cm/strength.hpp"
+#include "format/narrowing.hpp"
 #include "format/settings.hpp"
 
 namespace driftzip {
@@ -69,7 +70,9 @@ struct Block {
   Place place;
   bool closes_group = false;  ///< The next block opens a group.
 
-  ContextSettings context;  ///< If it uses the context model.
+  // If it uses the context model.
+  ContextSettings context;
+  std::optional<Narrowing> narrowing;
   /// If it does not: the context model learns from its bytes, and does not merely copy from them.
   bool learnt = false;
   /// All that it takes in an archive, with the magic number or group header. Set when it is parsed.

@@ -80,6 +80,17 @@ bool read_context_settings(Reader& in, ContextSettings& settings) {
   return true;
 }
 
+void write_narrowing(const Block& block, BitWriter& out) {
+  out.put(block.narrowing.has_value(), 1);
+  if (!block.narrowing) return;
+  out.put(block.narrowing->big_endian, 1);
+  out.put(block.narrowing->size - 1, count_width(block.size));
+}
+
+void read_narrowing(Reader& in, Block& block) {
+  if (in.flag()) block.narrowing = {in.flag(), in.bits(count_width(block.size)) + 1};
+}
+
 }  // namespace
 
 int count_width(std::uint32_t size) { return size == 0 ? 0 : width_of(size - 1); }
@@ -105,7 +116,10 @@ void write_header(const Block& block, bool with_settings, BitWriter& out) {
   write_size(block.size, size_field(block), out);
   if (block.kind != Block::Kind::kStored) out.put(block.payload.size(), count_width(block.size));
   if (block.is_model_block()) out.put(block.tokens - 1, count_width(block.size));
-  if (block.uses_context()) write_context_settings(block.context, out);
+  if (block.uses_context()) {
+    write_context_settings(block.context, out);
+    write_narrowing(block, out);
+  }
   if (block.uses_model() && with_settings) write_settings(block.settings, block.size, out);
 }
 
@@ -119,7 +133,10 @@ std::optional<Header> read_header(Reader& in, const std::optional<Settings>& kno
   const bool stored = block.kind == Block::Kind::kStored;
   Header header{stored ? block.size : in.bits(count_width(block.size)), !known_kind};
   if (block.is_model_block()) block.tokens = in.bits(count_width(block.size)) + 1;
-  if (block.uses_context() && !read_context_settings(in, block.context)) header.too_new = true;
+  if (block.uses_context()) {
+    if (!read_context_settings(in, block.context)) header.too_new = true;
+    read_narrowing(in, block);
+  }
   ReadSettings read{known.value_or(block.settings)};
   if (block.uses_model() && !known) read = read_settings(block.settings.framing, block.size, in);
   return end_header(in, header, read, block);
@@ -131,7 +148,8 @@ std::optional<Header> end_header(Reader& in, Header header, const ReadSettings& 
   if (in.exhausted()) return std::nullopt;
   if (block.size > kMaxBlockBytes) throw_damaged("a block is larger than the limit of 128 KiB");
   if (!read.valid()) throw_damaged("a setting is out of range");
-  const bool grown = block.kind != Block::Kind::kStored && header.payload_size >= block.size;
+  const bool grown = (block.kind != Block::Kind::kStored && header.payload_size >= block.size) ||
+                     block.narrowing.value_or(Narrowing{}).size > block.size;
   // Where there are groups, a position names one block, so only the last may be empty.
   const bool misplaced = block.rules().has_groups && block.size == 0 && !block.last;
   if (padding != 0 || grown || misplaced || block.tokens > block.most_tokens()) {

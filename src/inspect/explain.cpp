@@ -108,11 +108,15 @@ std::vector<Cut> locate_tokens(const BlockEncoder& encoder, std::string_view tex
 
 void add_routed(const Trial& trial, const cm::Analysis& analysis, std::uint64_t start,
                 std::vector<ExplainedSpan>& spans) {
-  std::size_t done = 0;  // In the block.
+  std::size_t done = 0;  // In the analysed block, which may have been narrowed.
+  const auto add_up_to = [&](std::size_t end, CodedBy coded_by, std::vector<CostedText> pieces) {
+    const std::size_t size = widen(analysis.block.substr(done, end - done), trial.narrowing).size();
+    spans.push_back({coded_by, start, size, std::move(pieces)});
+    start += size;
+    done = end;
+  };
   const auto add_context_up_to = [&](std::size_t end) {
-    if (end == done) return;
-    spans.push_back(
-        {CodedBy::kContextModel, start + done, end - done, words_of(analysis, done, end)});
+    if (end > done) add_up_to(end, CodedBy::kContextModel, words_of(analysis, done, end));
   };
   const std::vector<Cut> cuts = locate_tokens(*trial.encoder, trial.span_text);
   auto cut = cuts.begin();
@@ -121,7 +125,7 @@ void add_routed(const Trial& trial, const cm::Analysis& analysis, std::uint64_t 
     add_context_up_to(begin);
     std::vector<CostedText> pieces;
     const std::size_t text_end = at + (end - begin);
-    const std::size_t line_end = text_end + (trial.bytes[end - 1] == '\n' ? 0 : 1);
+    const std::size_t line_end = text_end + (analysis.block[end - 1] == '\n' ? 0 : 1);
     for (bool more = true; more;) {
       const bool whole = cut != cuts.end() && cut->end <= line_end;
       const std::size_t to = whole ? std::min(cut->end, text_end) : text_end;
@@ -132,19 +136,19 @@ void add_routed(const Trial& trial, const cm::Analysis& analysis, std::uint64_t 
       if (whole) ++cut;
     }
     at = line_end;
-    spans.push_back({CodedBy::kLanguageModel, start + begin, end - begin, std::move(pieces)});
-    done = end;
+    add_up_to(end, CodedBy::kLanguageModel, std::move(pieces));
   }
-  add_context_up_to(trial.bytes.size());
+  add_context_up_to(analysis.block.size());
 }
 
 void add_block(const Block& block, const Trial& trial, std::vector<ExplainedSpan>& spans) {
   if (block.size == 0) return;
   const std::uint64_t start = block.place.position;
   if (block.uses_context() && trial.analysis) {
-    if (block.uses_model()) return add_routed(trial, *trial.analysis, start, spans);
+    const cm::Analysis& analysis = *trial.analysis;
+    if (block.uses_model()) return add_routed(trial, analysis, start, spans);
     return spans.push_back(
-        {CodedBy::kContextModel, start, block.size, words_of(*trial.analysis, 0, block.size)});
+        {CodedBy::kContextModel, start, block.size, words_of(analysis, 0, analysis.block.size())});
   }
   const CodedBy coded_by = block.uses_model()                 ? CodedBy::kLanguageModel
                            : block.kind == Block::Kind::kZstd ? CodedBy::kZstd

@@ -1,5 +1,6 @@
 """Which text the language model gets, and routed blocks together with the older features."""
 
+import base64
 import json
 import random
 import re
@@ -29,6 +30,24 @@ def test_the_language_model_gets_the_new_sentences_of_a_log(default, data):
     assert default("-d", "--engine", "llama", data=archive) == data
 
 
+def test_a_log_saved_on_windows_is_routed_as_well(default):
+    text = "\ufeff" + LOG.decode().replace("\n", "\r\n")
+    data = text.encode("utf-16-le")
+    archive = default(data=data)
+    assert len(archive) < 1.03 * len(default(data=LOG))
+    assert default("-d", data=archive) == data
+
+
+def test_explain_counts_the_spans_of_utf16_in_the_bytes_of_the_file(tiny):
+    data = (REPEATED.decode() + "\U0001f30a").encode("utf-16-be")
+    spans = spans_of(tiny, data)
+    assert {span["model"] for span in spans} == {"language", "context"}
+    for span in spans:
+        text = "".join(token["text"] for token in span["tokens"])
+        assert data[span["start"] :][: span["bytes"]] == text.encode("utf-16-be")
+    assert sum(span["bytes"] for span in spans) == len(data)
+
+
 def test_explain_shows_the_spans(default):
     spans = spans_of(default, LOG)
     assert "".join(token["text"] for span in spans for token in span["tokens"]).encode() == LOG
@@ -56,8 +75,8 @@ def test_the_level_sets_the_price(default):
 
 @pytest.mark.parametrize(
     "data",
-    [source_code(40_000), log(20_000), (ferry_words(900) * 40).decode().encode("utf-16")],
-    ids=["code", "short", "utf-16"],
+    [source_code(40_000), log(20_000), base64.encodebytes(ferry_words(900) * 40)],
+    ids=["code", "short", "base64"],
 )
 def test_code_short_files_and_converted_text_are_not_cut_into_spans(tiny, data):
     assert len(spans_of(tiny, data, "-1")) == 1
@@ -86,6 +105,7 @@ def test_every_kind_of_block_follows_every_other(tiny):
     noise = random.Random(1).randbytes(5000)
     pieces = [REPEATED, noise, ORCHARD[:3], log(3000), noise[::-1] * 2, ferry_words(500), REPEATED]
     pieces += [noise, REPEATED.upper(), FERRY[::-1][:40]]
+    pieces += [text.decode().encode("utf-16") for text in [ferry_words(600, seed=2), log(900, 2)]]
     archive = b""
     with tiny.start("--flush", "0") as process:
         for piece in pieces:

@@ -44,6 +44,7 @@ RC_GTEST_PROP(Version3, EveryKindOfHeaderReadsBack, (bool last, bool closes, boo
   if (block.uses_context()) {
     block.context.strength = *rc::gen::element(cm::Strength::kFast, cm::Strength::kFull);
     if (learnt) block.context.prime = *rc::gen::arbitrary<std::uint32_t>();
+    if (closes) block.narrowing = {last, *rc::gen::inRange<std::uint32_t>(1, block.size + 1)};
   }
   const std::string bytes = write_block(block, true);
   const Block read = parsed(bytes);
@@ -51,7 +52,7 @@ RC_GTEST_PROP(Version3, EveryKindOfHeaderReadsBack, (bool last, bool closes, boo
   RC_ASSERT(read.last == block.last && read.closes_group == block.closes_group);
   RC_ASSERT(read.learnt == block.learnt && read.tokens == block.tokens);
   RC_ASSERT(read.context == block.context && read.settings == block.settings);
-  RC_ASSERT(read.archive_bytes == bytes.size());
+  RC_ASSERT(read.narrowing == block.narrowing && read.archive_bytes == bytes.size());
 }
 
 TEST(Version3, LaterKindsAndStrengthsAreTooNew) {
@@ -62,7 +63,7 @@ TEST(Version3, LaterKindsAndStrengthsAreTooNew) {
     out.put(other, 2);
     out.put(4 << 3, 8);  // A size of 8.
     out.put(0, 3);       // No payload.
-    if (other == 1) out.put(strength << 1, 3);
+    if (other == 1) out.put(strength << 2, 4);
     const std::string bytes = out.bytes() + std::string(4, '\0');
     BitWriter crc;
     crc.put(crc16(bytes), 16);
@@ -121,6 +122,27 @@ TEST(Version3, ARoutedBlockHoldsAModelBlockWithinLimits) {
   EXPECT_EQ(error_for(301, 1, 0), ErrorCode::kDamaged);
   EXPECT_EQ(error_for(4, 5, 0), ErrorCode::kDamaged);
   EXPECT_EQ(error_for(4, 4, 3), ErrorCode::kDamaged);
+}
+
+TEST(Version3, ABlockIsNarrowedIfAQuarterIsAsciiAndItDoesNotGrow) {
+  using namespace std::string_literals;
+  EXPECT_EQ(narrow("a\0\x16\x04\x16\x04\x16\x04"s).bytes, "aЖЖЖ");
+  EXPECT_EQ(narrow("\0a\xD8\x3C\xDF\x0A"s).how, (Narrowing{true, 5}));
+  EXPECT_EQ(narrow("a\0\0b"s).bytes, "a戀");
+  EXPECT_EQ(narrow("a\0\x3C\xD8"s).bytes, "a\xED\xA0\xBC");
+  for (const std::string& block :
+       {""s, "a\0b"s, "a\0\0\x4E\0\x8E\0\x8E\0\x8E\0\x8E"s, "a\0\1\x4E\1\x4E"s, "plain text"s}) {
+    EXPECT_EQ(narrow(block).how, std::nullopt);
+    EXPECT_EQ(narrow(block).bytes, block);
+  }
+  EXPECT_EQ(error_of([] { return widen("a\xC3", Narrowing{}); }), ErrorCode::kDamaged);
+}
+
+RC_GTEST_PROP(Version3, AnyBlockWidensBack, ()) {
+  const auto block = *rc::gen::container<std::string>(
+      rc::gen::element<char>('\0', '\0', '\0', 'a', 'a', '\4', '\xD8', '\xDC', '\xFF'));
+  const auto [bytes, how] = narrow(block);
+  RC_ASSERT(widen(bytes, how) == block);
 }
 
 TEST(Version3, LiteralsGoToTheContextModelWhereItIsSmaller) {

@@ -104,6 +104,16 @@ def test_the_context_model_learns_from_the_blocks_of_other_kinds(tiny):
     assert rescue(archive, recorded(archive)) == b"".join(pieces)
 
 
+@pytest.mark.parametrize("encoding", ["utf-16-le", "utf-16-be"])
+def test_blocks_of_utf16_are_narrowed(tiny, encoding):
+    texts = [babble(150).decode(), LOG.decode() + "Ж\U0001f30a\ud800", REPEATING.decode()]
+    pieces = [text.encode(encoding, "surrogatepass") for text in texts]
+    archive = flushed(tiny, pieces)
+    assert kinds(archive)[:3] == [Kind.MODEL, Kind.CONTEXT, Kind.ROUTED]
+    assert all(header.narrow_size for header in headers(archive)[1:3])
+    assert rescue(archive, recorded(archive)) == b"".join(pieces)
+
+
 def test_it_copies_from_a_block_that_it_skipped(tiny):
     noise = random.Random(2).randbytes(131_072)
     data = noise + numbered_lines(b"ferry", 0, 40) + noise[5000:5300]

@@ -19,6 +19,7 @@ from .headers import (
     read_settings_2,
 )
 from .model import Model
+from .narrowing import widened
 from .payloads import check_bytes, decode_model_payload, open_routed
 from .side_stream import DecodeError, at_most, require
 from .tokens import Predictor, fold
@@ -104,7 +105,8 @@ class Frame:
         context_model, span_text = self.context.model_for(header), b""
         if header.kind == Kind.ROUTED:
             payload, span_text = open_routed(payload, header.size, self.primed_predictor())
-        return context_model.decode(payload, header.size, span_text)
+        data = context_model.decode(payload, header.narrow_size or header.size, span_text)
+        return widened(data, header.big_endian) if header.narrow_size else data
 
     def read_block(self) -> Block:
         """The next block, once it has passed its CRC."""

@@ -4,6 +4,7 @@ import xxhash
 
 from .context_model import ContextModel
 from .headers import Header
+from .narrowing import narrowed
 from .side_stream import DecodeError, require
 
 FULL = 1  # The highest strength.
@@ -52,6 +53,6 @@ class GroupContext:
             self.model, self.settings = self.start(header), settings
         require(settings == self.settings, "a group's blocks disagree about the context model")
         for data, learnt in self.waiting:
-            (self.model.learn if learnt else self.model.skip)(data)
+            (self.model.learn if learnt else self.model.skip)(narrowed(data))
         self.waiting = []
         return self.model

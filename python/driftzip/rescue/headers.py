@@ -102,6 +102,8 @@ class Header:
     learnt: bool = False  # By the group's context model, though it did not code the block.
     strength: int = 0
     prime_checksum: int | None = None  # Of the context model's priming text.
+    narrow_size: int | None = None  # If the context model gives a block of UTF-16 in UTF-8.
+    big_endian: bool = False
 
     @property
     def uses_model(self) -> bool:
@@ -157,4 +159,7 @@ def read_header(reader: Reader, version: int) -> Header:
     if header.uses_context:
         header.strength = reader.bits(2)
         header.prime_checksum = reader.bits(32) if reader.bits(1) else None
+        if reader.bits(1):
+            header.big_endian = bool(reader.bits(1))
+            header.narrow_size = at_most(reader.bits(field_bits) + 1, size, "the narrow size")
     return header

@@ -70,7 +70,9 @@ ContextMemory Unpacker::context_memory() const {
 
 std::string Unpacker::decode_with_context(std::string_view payload, std::string_view span_text) {
   check_context_memory(runtime_.options, context_memory());
-  std::string bytes = context_.model(block_.context).decode(payload, block_.size, span_text);
+  const std::uint32_t size = block_.narrowing ? block_.narrowing->size : block_.size;
+  std::string bytes =
+      widen(context_.model(block_.context).decode(payload, size, span_text), block_.narrowing);
   if (!holds_bytes(block_, bytes)) throw_damaged("a block fails its checksum");
   context_has_block_ = true;
   runtime_.progress.advance(static_cast<double>(

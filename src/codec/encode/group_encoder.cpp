@@ -81,30 +81,33 @@ void GroupEncoder::try_context_model() {
       bytes.size() > kSmallBlockBytes && 50 * plain_.payload.size() > 49 * bytes.size();
   if (bytes.empty() || (is_dense && !repeats_earlier_)) return;
 
+  const Narrowed narrowed = narrow(bytes);
+  trial_.narrowing = narrowed.how;
   context_settings_ = context_.settings().value_or(
-      choose_context_settings(runtime_.options, has_model_ && !is_mostly_binary(bytes)));
+      choose_context_settings(runtime_.options, has_model_ && !is_mostly_binary(narrowed.bytes)));
   cm::ContextModel& model = context_.model(context_settings_);
   const std::size_t before = model.modelled_bytes();
-  const cm::Analysis& analysis = trial_.analysis.emplace(model.analyse(bytes));
+  const cm::Analysis& analysis = trial_.analysis.emplace(model.analyse(narrowed.bytes));
   context_model_bytes_ += model.modelled_bytes() - before;
   if (plain_.ends_group()) context_.clear();
 
   Block block = plain_;
   block.kind = Block::Kind::kContext;
   block.context = context_settings_;
+  block.narrowing = trial_.narrowing;
   block.payload = cm::encode(analysis);
   if (block.payload.size() < block.size) by_context_ = std::move(block);
 }
 
 /// Nullopt gives the language model the whole block.
 std::optional<std::vector<cm::Span>> GroupEncoder::choose_spans(const ModelText& text) {
-  std::optional<std::vector<cm::Span>> spans;
-  if (trial_.analysis && allows_routing(runtime_.options))
-    spans = router_.choose(*trial_.analysis, text.text);
-  if (spans) {
-    trial_.span_text = cm::span_text(trial_.bytes, *spans);
-    if (trial_.span_text.size() < plain_.rules().least_model_block_bytes) spans->clear();
-    if (trial_.span_text.size() <= most_span_text(plain_.size)) return spans;
+  if (trial_.analysis && allows_routing(runtime_.options)) {
+    const cm::Analysis& analysis = *trial_.analysis;
+    if (std::optional<std::vector<cm::Span>> spans = router_.choose(analysis, text.text)) {
+      trial_.span_text = cm::span_text(analysis.block, *spans);
+      if (trial_.span_text.size() < plain_.rules().least_model_block_bytes) spans->clear();
+      if (trial_.span_text.size() <= most_span_text(plain_.size)) return spans;
+    }
   }
   const std::size_t least =
       std::min(plain_.payload.size(), by_context_ ? by_context_->payload.size() : SIZE_MAX);
@@ -164,6 +167,7 @@ std::optional<Block> GroupEncoder::model_result() const {
   if (!span_block) return std::nullopt;
   Block block = plain_;
   block.context = context_settings_;
+  block.narrowing = trial_.narrowing;
   pack_routed(*span_block, cm::encode(*trial_.analysis, trial_.spans), block);
   if (block.payload.size() >= block.size) return std::nullopt;
   return block;

@@ -26,7 +26,8 @@ class GroupEncoder {
   struct Trial {
     std::string bytes;
     std::optional<cm::Analysis> analysis;  ///< If the context model has run.
-    std::vector<cm::Span> spans;           ///< Those routed to the language model.
+    std::optional<Narrowing> narrowing;    ///< Of the bytes that it analysed.
+    std::vector<cm::Span> spans;           ///< Of those bytes, routed to the language model.
     std::string span_text;
     std::unique_ptr<BlockEncoder> encoder;  ///< If the language model has work.
     std::string shown_text;         ///< What it reads, with the line breaks. Only with `keep_text`.

@@ -22,7 +22,7 @@ constexpr std::uint32_t kSurprise = 2 * cm::kBit;
 constexpr std::size_t kLeastSparedBytes = 2048;
 
 /// Whether the model would read the block's words as they stand. If it needs them decoded first,
-/// from UTF-16 or base64 for example, the context model's view of the bytes says nothing of them.
+/// from KOI8-R or base64 for example, the context model's view of the bytes says nothing of them.
 bool reads_as_it_stands(std::string_view block, std::string_view text) {
   constexpr std::size_t kSamples = 48;
   constexpr std::size_t kLength = 6;

@@ -37,6 +37,15 @@ def test_it_is_never_larger_than_zstd(cm, plain, data):
     assert len(archive) <= len(plain(data=data))
 
 
+@pytest.mark.parametrize("encoding", ["utf-16-le", "utf-16-be"])
+def test_utf16_costs_no_more_than_utf8(cm, encoding):
+    # The end of the first block splits the pair of surrogates.
+    text = log(BLOCK).decode()[: BLOCK // 2 - 1] + "\U0001f30a" + log(9000, seed=2).decode()
+    archive = cm(data=text.encode(encoding))
+    assert len(archive) < len(cm(data=text.encode())) + 40
+    assert cm("-d", data=archive) == text.encode(encoding)
+
+
 def test_a_high_level_is_stronger(cm):
     text = source_code(40_000)
     strong = cm("-9", data=text)

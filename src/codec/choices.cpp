@@ -170,8 +170,13 @@ std::size_t choose_lanes(const Options& options, const LanguageModel& model,
     return lanes * (kv_cache_bytes(model.cache_values_per_token(), context, options.setup) + 1) <=
            kLaneBudget;
   };
-  std::size_t lanes =
-      std::min({text.zstd_bytes / effort.packed_bytes_per_lane, text.tokens, effort.most_lanes});
+  std::size_t lanes = text.zstd_bytes / effort.packed_bytes_per_lane;
+  // Spans are few, and yet take nearly all of a block's time. As each lane costs the same and saves
+  // less than the one before, the best number grows with the square root of their size.
+  while (text.routed &&
+         (lanes + 1) * (lanes + 1) * effort.packed_bytes_per_lane <= 10 * text.zstd_bytes)
+    ++lanes;
+  lanes = std::min({lanes, text.tokens, effort.most_lanes});
   while (lanes > 1 && !affordable(lanes)) --lanes;
   return std::max<std::size_t>(lanes, 1);
 }

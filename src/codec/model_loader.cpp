@@ -119,7 +119,9 @@ bool ModelLoader::has_model() const {
 }
 
 bool ModelLoader::has_context_model() const {
-  return rules_of(options_).has_context_model && chosen_name() != kNoModel;
+  if (!rules_of(options_).has_context_model || chosen_name() == kNoModel) return false;
+  // The other coders are there to be compared, and --no-mix to show the language model as it is.
+  return chosen_name() == kContextModel || (options_.coder == Coder::kRace && options_.mix);
 }
 
 ModelFile ModelLoader::find(const Request& request, const std::optional<ModelId>& wanted) const {

@@ -88,8 +88,10 @@ def test_prose_is_coded_as_in_format_2(tiny):
 
 
 @pytest.mark.parametrize("words", [["--no-mix"], ["--coder", "pmatic"]])
-def test_options_for_comparing_coders_turn_routing_off(tiny, words):
-    assert tiny.listing(tiny(*words, data=REPEATED))["routed_blocks"] == 0
+def test_options_for_comparing_coders_leave_out_the_context_model(tiny, words):
+    facts = tiny.listing(tiny(*words, data=REPEATED))
+    assert (facts["routed_blocks"], facts["context_model_blocks"]) == (0, 0)
+    assert tiny.listing(tiny(*words, "--model", "cm", data=REPEATED))["context_model_blocks"] == 1
 
 
 def test_a_second_version_costs_little_more_than_its_changes(default):

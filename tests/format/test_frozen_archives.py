@@ -18,6 +18,8 @@ def program(name, request):
     model = MANIFEST[name]["model"]
     if model == "smollm2-135m":
         return request.getfixturevalue("default")
+    if model in ("none", "cm"):
+        return request.getfixturevalue("plain")
     if not model.endswith(".gguf"):
         return request.getfixturevalue("real")
     quantized = model == "smollm2-q4_1.gguf"

@@ -87,7 +87,9 @@ TEST(Version2, AGroupDecodesWithoutThoseBeforeIt) {
   std::string head = text;
   head.resize(std::size_t{8} * kMaxBlockBytes - 500);
   FrameParser parser;
-  parser.feed(compress(head + noise(500) + tail, tiny()));
+  Options options = tiny();
+  options.format = 2;
+  parser.feed(compress(head + noise(500) + tail, options));
   std::vector<Block> blocks;
   while (std::optional<Block> block = parser.next()) blocks.push_back(*block);
   ASSERT_EQ(blocks.size(), 10U);

@@ -23,9 +23,6 @@ std::string_view reason_to_skip_model(const ModelText& parts, const Block& block
   return parts.text.size() < 4 || too_short ? "they hold almost no text" : "";
 }
 
-/// The other coders are there to be compared, and --no-mix to show the language model as it is.
-bool allows_routing(const Options& options) { return options.coder == Coder::kRace && options.mix; }
-
 bool is_mostly_binary(std::string_view bytes) {
   const auto zeros = static_cast<std::size_t>(std::ranges::count(bytes, '\0'));
   // Zeros are left out of the count, as a tar file of texts is full of them.
@@ -101,7 +98,7 @@ void GroupEncoder::try_context_model() {
 
 /// Nullopt gives the language model the whole block.
 std::optional<std::vector<cm::Span>> GroupEncoder::choose_spans(const ModelText& text) {
-  if (trial_.analysis && allows_routing(runtime_.options)) {
+  if (trial_.analysis) {
     const cm::Analysis& analysis = *trial_.analysis;
     if (std::optional<std::vector<cm::Span>> spans = router_.choose(analysis, text.text)) {
       trial_.span_text = cm::span_text(analysis.block, *spans);

@@ -100,6 +100,7 @@ TEST(Drafts, SaveStepsInEveryLaneOfTheOwnPass) {
   for (const int lanes : {1, 2, 3}) {
     Options options = tiny("llama-grouped");
     options.lanes = lanes;
+    options.format = 2;  // The context model would win.
     EXPECT_LT(calls_per_step(options, text, true), 0.85) << lanes;
     EXPECT_GE(calls_per_step(options, text, false), 1) << lanes;
   }

@@ -23,9 +23,13 @@ FIXTURES = ROOT / "tests" / "fixtures"
 MANIFEST = json.loads((FIXTURES / "manifest.json").read_text())
 NO_MODEL = None
 
-SMALL_MODELS = ["tiny.gguf", "gaps.gguf", "llama.gguf", "long.gguf"]
+SMALL_MODELS = ["cm", "tiny.gguf", "gaps.gguf", "llama.gguf", "long.gguf"]
 SHORT_AND_REAL = ["good-race-gpt2.drz", "good-v2-race-gpt2.drz"]
-WITHOUT_MODEL = [f"good-{v}{kind}.drz" for v in ["", "v2-"] for kind in ["empty", "stored", "zstd"]]
+WITHOUT_MODEL = [
+    f"good-{version}{kind}.drz"
+    for version in ["", "v2-", "v3-"]
+    for kind in ["empty", "stored", "zstd"]
+]
 BAD_WITHOUT_MODEL = {
     "bad-crc.drz": "CRC",
     "bad-magic.drz": "not a driftzip",
@@ -33,9 +37,11 @@ BAD_WITHOUT_MODEL = {
     "bad-size.drz": "size is over its limit",
     "bad-stored.drz": "checksum",
     "bad-truncated.drz": "truncated",
+    "bad-v3-context-groups.drz": "group is missing",
     "bad-zstd.drz": "damaged",
     "unsupported-preset.drz": "preset is too new",
     "unsupported-v2-version.drz": "kind of block is too new",  # Its version is 3.
+    "unsupported-v3-version.drz": "version is too new",
     "unsupported-version.drz": "too new",
 }
 
@@ -79,12 +85,16 @@ def decode_fixture(name: str, folder: Path) -> bytes:
         model = RecordedModel(dump_logits("good-race.drz", folder).read_bytes())
         return decode_bare(archive, Predictor(lambda: model, TINY_WINDOW))
     prime = prime_path(name)
-    model = RecordedModel(dump_logits(name, folder).read_bytes())
+    by_context = MANIFEST[name]["model"] == "cm"
+    model = NO_MODEL if by_context else RecordedModel(dump_logits(name, folder).read_bytes())
     return decode(archive, model, prime.read_bytes() if prime else None)
 
 
+KINDS = ["*race*", "text-*", "v?-text-*", "v3-context*", "v3-routed*", "v3-flushed"]
+
+
 @pytest.mark.parametrize(
-    "name", WITHOUT_MODEL + names("good-*race*.drz") + names("good-*text-*.drz")
+    "name", WITHOUT_MODEL + [name for kind in KINDS for name in names(f"good-{kind}.drz")]
 )
 def test_decodes(name: str, tmp_path: Path) -> None:
     assert hashlib.sha256(decode_fixture(name, tmp_path)).hexdigest() == MANIFEST[name]["sha256"]
@@ -94,11 +104,6 @@ def test_decodes(name: str, tmp_path: Path) -> None:
 def test_rejects(name: str, problem: str) -> None:
     with pytest.raises(DecodeError, match=problem):
         decode((FIXTURES / name).read_bytes(), NO_MODEL)
-
-
-def test_a_later_version_is_too_new() -> None:
-    with pytest.raises(DecodeError, match="version is too new"):
-        decode(b"\xf7\xdf" + (FIXTURES / "good-v2-zstd.drz").read_bytes()[2:], NO_MODEL)
 
 
 def test_only_zeros_may_follow_a_frame() -> None:

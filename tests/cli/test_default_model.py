@@ -9,7 +9,7 @@ from support.product import FERRY, ORCHARD
 def test_defaults_of_each_format(default):
     keys = ["format_version", "model", "margin", "window", "gated_blocks"]
     new, old = (default(*flags, data=FERRY[:600]) for flags in [[], ["--format", "1"]])
-    assert [default.listing(new)[key] for key in keys] == [2, "smollm2-135m", 0.1, 8192, 1]
+    assert [default.listing(new)[key] for key in keys] == [3, "smollm2-135m", 0.1, 8192, 1]
     assert [default.listing(old)[key] for key in keys] == [1, "gpt2", 0.25, 1024, 0]
     assert len(new) < len(old)
     assert default("-d", "--no-repair", data=new + old) == FERRY[:600] * 2

@@ -14,6 +14,10 @@ namespace {
 /// to this size is also too small for zstd to tell whether it is compressed already.
 constexpr std::size_t kSmallBlockBytes = 4096;
 
+/// A whole input up to this size teaches the context model nothing. It then stands in only for
+/// zstd.
+constexpr std::size_t kTinyInputBytes = 512;
+
 constexpr std::string_view kOnlyRepeats = "they only repeat themselves";
 
 /// The model takes a thousand times longer than zstd, so it runs only where it could matter.
@@ -28,6 +32,10 @@ bool is_mostly_binary(std::string_view bytes) {
   // Zeros are left out of the count, as a tar file of texts is full of them.
   const Census census = take_census(bytes);
   return 10 * (census.controls - std::min(zeros, census.controls)) > bytes.size() - zeros;
+}
+
+bool is_tiny_input(const Block& block) {
+  return block.first && block.last && block.size <= kTinyInputBytes;
 }
 
 /// Prose, as far as a glance can tell: it seldom repeats itself, and has few digits.
@@ -116,8 +124,9 @@ BlockEncoder* GroupEncoder::try_models() {
   if (has_context_model_) {
     context_.begin_block(plain_.size);
     repeats_earlier_ = repeats_.add(trial_.bytes);
-    context_model_waits_ = has_model_ && !flushed_ && !repeats_earlier_ &&
-                           looks_new(trial_.bytes, plain_.payload.size());
+    context_model_waits_ =
+        has_model_ && !flushed_ && !repeats_earlier_ &&
+        (is_tiny_input(plain_) || looks_new(trial_.bytes, plain_.payload.size()));
     if (!context_model_waits_) try_context_model();
   }
   if (has_model_) {
@@ -174,7 +183,8 @@ Block GroupEncoder::finish(const SizeOf& size_of) {
   std::optional<Block> best = model_result();
   // On new text the context model does not come near half of what zstd leaves.
   const bool is_unbeatable = best && 2 * best->payload.size() < plain_.payload.size();
-  if (context_model_waits_ && !is_unbeatable) try_context_model();
+  const bool keeps_tiny_input = best && is_tiny_input(plain_) && size_of(*best) < size_of(plain_);
+  if (context_model_waits_ && !is_unbeatable && !keeps_tiny_input) try_context_model();
   if (by_context_ && (!best || size_of(*by_context_) <= size_of(*best))) best = by_context_;
   // zstd's thorough level seldom saves two fifths of what the quick one leaves.
   const bool zstd_may_win = !best || 5 * best->payload.size() > 3 * plain_.payload.size();

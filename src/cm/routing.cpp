@@ -7,7 +7,6 @@
 #include "base/utf8.hpp"
 #include "cm/features.hpp"
 #include "cm/logistic.hpp"
-#include "cm/word_costs.hpp"
 
 namespace driftzip::cm {
 namespace {
@@ -67,15 +66,16 @@ std::vector<Span> best_spans(const std::vector<Stake>& stakes) {
 
 /// Spreads what the language model is expected to save on each word over its bytes, and lets spans
 /// begin and end only between words.
-std::vector<Stake> stakes_of_words(const Analysis& analysis, Price price) {
+std::vector<Stake> stakes_of_words(const Analysis& analysis, Price price, Texture texture) {
   const std::string_view block = analysis.block;
   std::vector<Stake> stakes(block.size(), {.open = kNever, .close = kNever});
+  const int opening_bits = texture == Texture::kSentences ? 18 : 8;
   bool after_word = false;
   for (std::size_t begin = 0, length = 0; begin < block.size(); begin += length) {
     length = word_length(block.substr(begin));
     std::int64_t cost = 0;
     for (std::size_t at = begin; at < begin + length; ++at) cost += analysis.bytes[at].cost;
-    const WordEstimate estimate = estimate_word(block.substr(begin, length), cost);
+    const WordEstimate estimate = estimate_word(block.substr(begin, length), cost, texture);
     const std::int64_t charge =
         std::min<Price>(price, 100'000) * kTokenBytes * estimate.tokens * kBit / 100'000;
     const auto size = static_cast<std::int64_t>(length);
@@ -86,7 +86,7 @@ std::vector<Stake> stakes_of_words(const Analysis& analysis, Price price) {
     // A span costs its flag, a first word without its context, and a line end in the spans' text.
     const bool new_line = begin == 0 || block[begin - 1] == '\n';
     const bool is_word = is_alphanumeric(byte_of(analysis, begin));
-    if (!after_word) stakes[begin].open = (new_line ? 6 : 8) * kBit;
+    if (!after_word) stakes[begin].open = (opening_bits - (new_line ? 2 : 0)) * kBit;
     if (!is_word && block[begin] != '\n') stakes[begin].close = 4 * kBit;
     if (new_line) stakes[begin].close = 0;
     after_word = is_word;
@@ -108,8 +108,8 @@ Routing summarise(std::vector<Span> spans, const std::vector<Stake>& stakes) {
 
 }  // namespace
 
-Routing choose_spans(const Analysis& analysis, Price price) {
-  std::vector<Stake> stakes = stakes_of_words(analysis, price);
+Routing choose_spans(const Analysis& analysis, Price price, Texture texture) {
+  std::vector<Stake> stakes = stakes_of_words(analysis, price, texture);
   keep_to_text(analysis.block, stakes);
   return summarise(best_spans(stakes), stakes);
 }

@@ -7,6 +7,7 @@
 #include <vector>
 
 #include "cm/analysis.hpp"
+#include "cm/word_costs.hpp"
 
 namespace driftzip::cm {
 
@@ -23,7 +24,7 @@ struct Routing {
 };
 
 /// For text that is mostly predictable: routes the new words that are worth their price.
-[[nodiscard]] Routing choose_spans(const Analysis& analysis, Price price);
+[[nodiscard]] Routing choose_spans(const Analysis& analysis, Price price, Texture texture);
 
 /// For text that is mostly new: routes all but the long repeats, cut at line ends where it can.
 [[nodiscard]] Routing choose_new_stretches(const Analysis& analysis);

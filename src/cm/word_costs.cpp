@@ -62,14 +62,15 @@ std::size_t word_length(std::string_view text) {
   return std::max<std::size_t>(length, 1);
 }
 
-WordEstimate estimate_word(std::string_view word, std::int64_t cost) {
+WordEstimate estimate_word(std::string_view word, std::int64_t cost, Texture texture) {
   const Curve& curve = curve_of(word, cost);
   const std::int64_t tokens = curve.tokens * std::ssize(word);
+  const int floor = texture == Texture::kSentences ? curve.floor * 2 / 5 : curve.floor;
   const std::int64_t early = std::min<std::int64_t>(cost, std::int64_t{curve.knee} * kBit);
-  return {.cost = (tokens * curve.floor * kBit / 100 + early * curve.slope +
-                   (cost - early) * curve.tail) /
-                  100,
-          .tokens = tokens};
+  return {
+      .cost =
+          (tokens * floor * kBit / 100 + early * curve.slope + (cost - early) * curve.tail) / 100,
+      .tokens = tokens};
 }
 
 }  // namespace driftzip::cm

@@ -8,6 +8,10 @@
 
 namespace driftzip::cm {
 
+/// Between figures, the language model does best on the new words alone. In sentences it does
+/// better on the familiar ones too, and loses more at each cut.
+enum class Texture { kFigures, kSentences };
+
 struct WordEstimate {
   std::int64_t cost = 0;    ///< In units of 1 / kBit of a bit.
   std::int64_t tokens = 0;  ///< In hundredths.
@@ -18,6 +22,6 @@ struct WordEstimate {
 [[nodiscard]] std::size_t word_length(std::string_view text);
 
 /// `cost` is the context model's, in units of 1 / kBit of a bit.
-[[nodiscard]] WordEstimate estimate_word(std::string_view word, std::int64_t cost);
+[[nodiscard]] WordEstimate estimate_word(std::string_view word, std::int64_t cost, Texture texture);
 
 }  // namespace driftzip::cm

@@ -20,7 +20,7 @@ std::string routed_after_a_log(const std::string& line) {
   ContextModel model(Strength::kFast);
   model.learn(samples.log(300));
   const std::string block = samples.log(20) + line + samples.log(20);
-  return span_text(block, choose_spans(model.analyse(block), 100).spans);
+  return span_text(block, choose_spans(model.analyse(block), 100, Texture::kFigures).spans);
 }
 
 TEST(Routing, TakesNewWordsAndLeavesTheTemplate) {
@@ -39,12 +39,23 @@ TEST(Routing, AHigherPriceRoutesAndGainsLess) {
   std::string text;
   for (int i = 0; i < 20; ++i) text += samples.log(5) + samples.prose(1) + samples.table(5);
   const Analysis analysis = analysed(text);
-  const Routing cheap = choose_spans(analysis, 0);
-  const Routing dear = choose_spans(analysis, 1500);
+  const Routing cheap = choose_spans(analysis, 0, Texture::kFigures);
+  const Routing dear = choose_spans(analysis, 1500, Texture::kFigures);
   EXPECT_GT(dear.routed_bytes, 0);
   EXPECT_LT(dear.routed_bytes, cheap.routed_bytes);
   EXPECT_LT(dear.gained_bits, cheap.gained_bits);
-  EXPECT_TRUE(choose_spans(analysis, UINT32_MAX).spans.empty());
+  EXPECT_TRUE(choose_spans(analysis, UINT32_MAX, Texture::kFigures).spans.empty());
+}
+
+TEST(Routing, SentencesGetFewerAndLongerSpans) {
+  Samples samples(5);
+  std::string text;
+  for (int i = 0; i < 30; ++i) text += samples.log(3) + samples.prose(2);
+  const Analysis analysis = analysed(text);
+  const Routing words = choose_spans(analysis, 70, Texture::kFigures);
+  const Routing sentences = choose_spans(analysis, 70, Texture::kSentences);
+  EXPECT_LT(sentences.spans.size(), words.spans.size());
+  EXPECT_GT(sentences.routed_bytes, words.routed_bytes);
 }
 
 TEST(Routing, SpansHoldOnlyWholeCharactersAndNoNul) {
@@ -55,7 +66,8 @@ TEST(Routing, SpansHoldOnlyWholeCharactersAndNoNul) {
     text += std::string(i % 2, '\0');
   }
   const Analysis analysis = analysed(text);
-  for (const Routing& routing : {choose_spans(analysis, 0), choose_new_stretches(analysis)}) {
+  for (const Routing& routing :
+       {choose_spans(analysis, 0, Texture::kFigures), choose_new_stretches(analysis)}) {
     EXPECT_GT(routing.routed_bytes, text.size() / 4);
     const std::string routed = span_text(text, routing.spans);
     for (std::string_view rest = routed; !rest.empty();) {

@@ -21,7 +21,9 @@ void fuzz(std::string_view bytes) {
 
   const std::string_view block = bytes.substr(bytes.size() / 2);
   const cm::Analysis analysis = new_model().analyse(block);
-  const std::vector<cm::Span> spans = cm::choose_spans(analysis, 4U * byte_at(bytes, 1)).spans;
+  const unsigned price = 4U * byte_at(bytes, 1);
+  const cm::Texture texture = price % 8 == 0 ? cm::Texture::kFigures : cm::Texture::kSentences;
+  const std::vector<cm::Span> spans = cm::choose_spans(analysis, price, texture).spans;
   const std::string payload = cm::encode(analysis, spans);
   require(new_model().decode(payload, block.size(), cm::span_text(block, spans)) == block);
 

@@ -12,6 +12,9 @@ namespace {
 constexpr std::int64_t kRoutedBlockBits = 128;
 constexpr std::size_t kStartingBytes = 1000;
 
+/// If the spans are more of a block, cutting them out saves little time, and costs bytes.
+constexpr std::size_t kMostRoutedPercent = 60;
+
 /// In new text, the language model codes a shorter repeat better than a cut would. In source code
 /// it needs more of what lies around a change.
 constexpr std::size_t kShortestRepeat = 256;
@@ -71,21 +74,24 @@ std::optional<std::vector<cm::Span>> all_but_long_repeats(const cm::Analysis& an
   return spans;
 }
 
-}  // namespace
-
-std::vector<cm::Span> Router::spans_worth_their_price(const cm::Analysis& analysis) const {
-  cm::Routing routing = cm::choose_spans(analysis, price_);
+bool is_worth_its_price(const cm::Routing& routing, cm::Price price) {
   const auto charge =
-      static_cast<std::int64_t>(price_ * (routing.routed_bytes + kStartingBytes) / 1000);
-  if (routing.gained_bits < kRoutedBlockBits + charge) return {};
-  return std::move(routing.spans);
+      static_cast<std::int64_t>(price * (routing.routed_bytes + kStartingBytes) / 1000);
+  return routing.gained_bits >= kRoutedBlockBits + charge;
 }
+
+}  // namespace
 
 std::optional<std::vector<cm::Span>> Router::choose(const cm::Analysis& analysis,
                                                     std::string_view text) {
   if (!reads_as_it_stands(analysis.block, text)) return std::nullopt;
   kind_.add(analysis, text.size());
-  if (kind_.is_mostly_predictable()) return spans_worth_their_price(analysis);
+  if (kind_.is_mostly_predictable()) {
+    cm::Routing routing = cm::choose_spans(analysis, price_, kind_.texture());
+    if (!is_worth_its_price(routing, price_)) return std::vector<cm::Span>();
+    if (100 * routing.routed_bytes <= kMostRoutedPercent * analysis.block.size())
+      return std::move(routing.spans);
+  }
   return all_but_long_repeats(analysis, text.size(),
                               kind_.is_source_code() ? kShortestRepeatInCode : kShortestRepeat);
 }

@@ -21,8 +21,6 @@ class Router {
   std::optional<std::vector<cm::Span>> choose(const cm::Analysis& analysis, std::string_view text);
 
  private:
-  [[nodiscard]] std::vector<cm::Span> spans_worth_their_price(const cm::Analysis& analysis) const;
-
   cm::Price price_;
   TextKind kind_;
 };

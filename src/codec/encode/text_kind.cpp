@@ -18,6 +18,9 @@ constexpr std::uint64_t kMostNewPercent = 30;
 constexpr std::uint64_t kLeastNewPercentOfCode = 3;
 /// So is one with more digits than this, such as a dump of SQL.
 constexpr std::uint64_t kMostDigitPercentOfCode = 10;
+/// Records that hold sentences or code, such as an agent's traces, have many words and few digits.
+constexpr std::uint64_t kLeastNewPercentOfSentences = 15;
+constexpr std::uint64_t kMostDigitPercentOfSentences = 9;
 
 bool is_digit(char byte) { return byte >= '0' && byte <= '9'; }
 
@@ -81,6 +84,12 @@ void TextKind::count_lines(const cm::Analysis& analysis) {
 bool TextKind::is_source_code() const {
   return 100 * code_lines_ > 55 * lines_ && 100 * digits_ < kMostDigitPercentOfCode * text_ &&
          100 * in_new_words_ > kLeastNewPercentOfCode * text_;
+}
+
+cm::Texture TextKind::texture() const {
+  const bool has_sentences = 100 * in_new_words_ >= kLeastNewPercentOfSentences * text_ &&
+                             100 * digits_ < kMostDigitPercentOfSentences * text_;
+  return has_sentences ? cm::Texture::kSentences : cm::Texture::kFigures;
 }
 
 bool TextKind::is_mostly_predictable() const {

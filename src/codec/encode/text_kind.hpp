@@ -5,6 +5,7 @@
 #include <cstdint>
 
 #include "cm/analysis.hpp"
+#include "cm/word_costs.hpp"
 
 namespace driftzip {
 
@@ -19,6 +20,7 @@ class TextKind {
   [[nodiscard]] bool is_mostly_predictable() const;
   /// Source code has few new words too, but the language model knows its syntax far better.
   [[nodiscard]] bool is_source_code() const;
+  [[nodiscard]] cm::Texture texture() const;
 
  private:
   void count_words(const cm::Analysis& analysis, std::size_t text_bytes);

@@ -163,7 +163,7 @@ std::size_t choose_lanes(const Options& options, const LanguageModel& model,
   if (options.lanes > 0) return std::min<std::size_t>(options.lanes, text.tokens);
   if (options.coder == Coder::kArithmetic) return 1;  // Its logits must repeat bit for bit.
   if (legacy::chooses_for(options)) return legacy::choose_lanes(options, model, settings, text);
-  const Effort effort = effort_for(options, text.routed ? kMaxBlockBytes : text.bytes);
+  const Effort effort = effort_for(options, text.scattered ? kMaxBlockBytes : text.bytes);
   const std::size_t opening = settings.prime ? settings.window / 2 : settings.lead_in().value_or(0);
   const auto affordable = [&](std::size_t lanes) {
     const auto context = std::min<std::size_t>(settings.window, opening + text.tokens / lanes + 1);
@@ -173,7 +173,7 @@ std::size_t choose_lanes(const Options& options, const LanguageModel& model,
   std::size_t lanes = text.zstd_bytes / effort.packed_bytes_per_lane;
   // Spans are few, and yet take nearly all of a block's time. As each lane costs the same and saves
   // less than the one before, the best number grows with the square root of their size.
-  while (text.routed &&
+  while (text.scattered &&
          (lanes + 1) * (lanes + 1) * effort.packed_bytes_per_lane <= 10 * text.zstd_bytes)
     ++lanes;
   lanes = std::min({lanes, text.tokens, effort.most_lanes});

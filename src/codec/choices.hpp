@@ -46,7 +46,7 @@ struct TextSizes {
   std::size_t bytes = 0;
   std::size_t zstd_bytes = 0;  ///< A measure of how much the text repeats itself.
   std::size_t tokens = 0;
-  bool routed = false;  ///< It is the spans of a block, not all of one.
+  bool scattered = false;  ///< It is short spans, picked from a predictable block.
 };
 
 bool choose_mixing(const Options& options, const TextSizes& text);

@@ -103,6 +103,13 @@ def test_a_second_version_costs_little_more_than_its_changes(default):
     assert default.listing(twice)["tokens"] < 1.2 * default.listing(once)["tokens"]
 
 
+def test_a_second_version_of_source_code_is_spared_the_language_model(default):
+    first = source_code(4000)
+    second = b"\n// A remark.\n".join(first[at : at + 1400] for at in range(0, 4000, 1400))
+    spans = spans_of(default, tar_of({"a.cpp": first, "b.cpp": second}), "-1")
+    assert sum(x["bytes"] for x in spans if x["model"] == "language") < 1.2 * len(first)
+
+
 def test_every_kind_of_block_follows_every_other(tiny):
     noise = random.Random(1).randbytes(5000)
     pieces = [REPEATED, noise, ORCHARD[:3], log(3000), noise[::-1] * 2, ferry_words(500), REPEATED]

@@ -23,8 +23,8 @@ BlockEncoder::BlockEncoder(const Runtime& runtime, LoadedModel model, Settings s
       model_(std::move(model)),
       settings_(std::move(settings)),
       text_(std::move(text)),
-      beam_(
-          choose_beam(options_, source.routed ? source.bytes : size_as_text(text_, source.bytes))) {
+      beam_(choose_beam(options_,
+                        source.scattered ? source.bytes : size_as_text(text_, source.bytes))) {
   model_.sums = softmax_order_of(settings_);
   const TokenRules rules = settings_.rules().token_rules;
   const Vocabulary& vocabulary = model_.model->vocabulary(rules);
@@ -34,7 +34,7 @@ BlockEncoder::BlockEncoder(const Runtime& runtime, LoadedModel model, Settings s
   bytes_per_token_ = static_cast<double>(source.bytes) / static_cast<double>(tokens_.size());
   costs_.resize(tokens_.size());
   const TextSizes sizes{text_.text.size(), source.zstd.size_of(text_.text), tokens_.size(),
-                        source.routed};
+                        source.scattered};
   predictor_.emplace(settings_, history, vocabulary.size(), tokens_.size(),
                      choose_lanes(options_, *model_.model, settings_, sizes));
   predictor_->fill(tokens_);

@@ -40,7 +40,7 @@ class BlockEncoder {
   struct Source {
     std::size_t bytes = 0;  ///< What it counts for in progress reports.
     KnownZstdSize zstd;
-    bool routed = false;  ///< The text is only some spans of it.
+    bool scattered = false;  ///< The text is only some short spans of it.
   };
 
   /// Borrows `history`.

@@ -147,9 +147,12 @@ BlockEncoder* GroupEncoder::try_models() {
 
 void GroupEncoder::give_to_model(std::vector<ModelText> readings) {
   const bool routed = !trial_.spans.empty();
+  const bool scattered = routed && router_.spans_are_scattered();
   const LoadedModel model = runtime_.models.chosen();
   if (!settings_written_) {
-    std::size_t size = routed ? plain_.size : size_as_text(readings[0], plain_.size);
+    // More blocks follow a full one, and share its settings.
+    const bool is_long = scattered || (routed && !plain_.last);
+    std::size_t size = is_long ? plain_.size : size_as_text(readings[0], plain_.size);
     // Each later block reads its lead-in again, so a trickle gets the shorter window of a long
     // text.
     if (flushed_ && size <= kSmallBlockBytes) size = kMaxBlockBytes;
@@ -160,7 +163,7 @@ void GroupEncoder::give_to_model(std::vector<ModelText> readings) {
   if (keep_text_) trial_.shown_text = with_line_breaks(text, plain_.rules().transforms);
   trial_.encoder =
       std::make_unique<BlockEncoder>(runtime_, model, settings_, *history_, std::move(text),
-                                     BlockEncoder::Source{plain_.size, zstd_size_, routed});
+                                     BlockEncoder::Source{plain_.size, zstd_size_, scattered});
   language_model_bytes_ += routed ? trial_.span_text.size() : plain_.size;
 }
 

@@ -16,7 +16,8 @@ constexpr std::size_t kStartingBytes = 1000;
 constexpr std::size_t kMostRoutedPercent = 60;
 
 /// In new text, the language model codes a shorter repeat better than a cut would. In source code
-/// it needs more of what lies around a change.
+/// it needs more of what lies around a change, unless so much repeats that it must be a second
+/// version.
 constexpr std::size_t kShortestRepeat = 256;
 constexpr std::size_t kShortestRepeatInCode = 1536;
 /// A repeat has no byte that costs the context model more than this.
@@ -84,16 +85,20 @@ bool is_worth_its_price(const cm::Routing& routing, cm::Price price) {
 
 std::optional<std::vector<cm::Span>> Router::choose(const cm::Analysis& analysis,
                                                     std::string_view text) {
+  scattered_ = false;
   if (!reads_as_it_stands(analysis.block, text)) return std::nullopt;
   kind_.add(analysis, text.size());
   if (kind_.is_mostly_predictable()) {
     cm::Routing routing = cm::choose_spans(analysis, price_, kind_.texture());
     if (!is_worth_its_price(routing, price_)) return std::vector<cm::Span>();
-    if (100 * routing.routed_bytes <= kMostRoutedPercent * analysis.block.size())
-      return std::move(routing.spans);
+    scattered_ = 100 * routing.routed_bytes <= kMostRoutedPercent * analysis.block.size();
+    if (scattered_) return std::move(routing.spans);
   }
+  const bool holds_versions =
+      3 * repeated_bytes(analysis, {0, analysis.block.size()}, kShortestRepeat) > text.size();
+  const bool needs_more_context = kind_.is_source_code() && !holds_versions;
   return all_but_long_repeats(analysis, text.size(),
-                              kind_.is_source_code() ? kShortestRepeatInCode : kShortestRepeat);
+                              needs_more_context ? kShortestRepeatInCode : kShortestRepeat);
 }
 
 }  // namespace driftzip

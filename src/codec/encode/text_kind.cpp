@@ -16,7 +16,9 @@ constexpr std::uint32_t kNewWordCost = 6 * cm::kBit;
 constexpr std::uint64_t kMostNewPercent = 30;
 /// Below this, a text with the lines of source code is taken for a log of stack traces or the like.
 constexpr std::uint64_t kLeastNewPercentOfCode = 3;
-/// So is one with more digits than this, such as a dump of SQL.
+/// Above this it is taken for Markdown, whose blank lines and headings look like code.
+constexpr std::uint64_t kMostNewPercentOfCode = 45;
+/// One with more digits than this, such as a dump of SQL, is taken for a table.
 constexpr std::uint64_t kMostDigitPercentOfCode = 10;
 /// Records that hold sentences or code, such as an agent's traces, have many words and few digits.
 constexpr std::uint64_t kLeastNewPercentOfSentences = 15;
@@ -83,7 +85,8 @@ void TextKind::count_lines(const cm::Analysis& analysis) {
 
 bool TextKind::is_source_code() const {
   return 100 * code_lines_ > 55 * lines_ && 100 * digits_ < kMostDigitPercentOfCode * text_ &&
-         100 * in_new_words_ > kLeastNewPercentOfCode * text_;
+         100 * in_new_words_ > kLeastNewPercentOfCode * text_ &&
+         100 * in_new_words_ < kMostNewPercentOfCode * text_;
 }
 
 cm::Texture TextKind::texture() const {

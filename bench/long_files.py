@@ -7,7 +7,7 @@ import tarfile
 import tempfile
 from pathlib import Path
 
-from harness import DRIFTZIP, Trip, listing, print_heading, print_row, run, trip
+from harness import DRIFTZIP, Trip, Words, listing, print_heading, print_row, run, trip
 
 NAMES = ["build.log", "contracts.csv", "traces.jsonl"]
 MODEL = ["--model", "smollm2-135m"]
@@ -129,16 +129,40 @@ def repeats(corpus: Path) -> None:
     )
 
 
+def timestamped(log: bytes, size: int) -> bytes:
+    """The log over and over, with a new time on each line, so that nothing can simply be copied."""
+    draw, clock, out = random.Random(1), 0, bytearray()
+    while len(out) < size:
+        for line in log.splitlines(keepends=True):
+            clock += draw.randrange(1000)
+            out += b"%012d " % clock + line
+    return bytes(out[:size])
+
+
+def memory(log: bytes) -> None:
+    print_heading("A log with a time on each line", "Groups", "Peak MB, each way")
+    for flags, megabytes in [(MODEL, 20), (["--model", "cm"], 20), (["--model", "cm"], 200)]:
+        # A child of this process would count the large text in its own peak. A grandchild does not.
+        timed: Words = ["/usr/bin/time", "-f", "%M", DRIFTZIP, "-q"]
+        result = trip([*timed, *flags], [*timed, "-d"], timestamped(log, megabytes * 10**6))
+        sides = [f"{int(x.messages) * 1024 / 1e6:.0f}" for x in [result.there, result.back]]
+        groups = listing(result.there.output)["groups"]
+        print_row(f"{megabytes} MB, `{' '.join(flags)}`", groups, ", ".join(sides))
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("corpus", type=Path)
-    parser.add_argument("tables", nargs="+", choices=["sizes", "routing", "context", "repeats"])
+    tables = ["sizes", "routing", "context", "repeats", "memory"]
+    parser.add_argument("tables", nargs="+", choices=tables)
     arguments = parser.parse_args()
     texts = {name: (arguments.corpus / "long" / name).read_bytes() for name in NAMES}
     run([DRIFTZIP, "--pull", MODEL[1]])
     for table in arguments.tables:
         if table == "repeats":
             repeats(arguments.corpus)
+        elif table == "memory":
+            memory(texts["build.log"])
         else:
             {"sizes": sizes, "routing": routing, "context": context_model}[table](texts)
 

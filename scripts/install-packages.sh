@@ -17,7 +17,7 @@ for group in "$@"; do
       packages+=(ccache dpkg-dev file git libbenchmark-dev libcli11-dev libgtest-dev
         librapidcheck-dev python3-dev python3-venv zlib1g-dev) ;;
     lint) packages+=(clang clang-format clang-tidy libclang-rt-dev) ;;
-    bench) packages+=(p7zip-full xz-utils zpaq) ;;
+    bench) packages+=(p7zip-full time xz-utils zpaq) ;;
     vulkan) packages+=(glslc libvulkan-dev mesa-vulkan-drivers spirv-headers) ;;
     browser) packages+=(chromium fonts-dejavu-core) ;;
     dist) packages+=(debootstrap dpkg-dev file patchelf) ;;

@@ -8,7 +8,8 @@
 namespace driftzip::test {
 namespace {
 
-std::string coded(GroupContext& context, const std::string& block, const ContextSettings& settings) {
+std::string coded(GroupContext& context, const std::string& block,
+                  const ContextSettings& settings) {
   context.begin_block(static_cast<std::uint32_t>(block.size()));
   return cm::encode(context.model(settings).analyse(block));
 }

@@ -58,9 +58,10 @@ bool damage(std::string& archive, Reader& in) {
 void fuzz(std::string_view bytes) {
   static const std::array sound = {joined_frames(2), joined_frames(3)};
   Reader in(bytes);
-  const auto& [original, whole] = sound.at(in.bits(8) % sound.size());
+  const Joined& chosen = sound.at(in.bits(8) % sound.size());
+  const std::string& original = chosen.original;
   const Range range{in.bits(8) % original.size(), 1 + in.bits(8)};
-  std::string archive = whole;
+  std::string archive = chosen.archive;
   const bool moved = damage(archive, in);
 
   allowing_refusal([&] {

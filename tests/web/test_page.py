@@ -9,6 +9,7 @@ import re
 import pytest
 from browser import choose_file, press, saved_file, wait_until_idle
 from playwright.sync_api import expect
+from support.long_texts import log
 from support.product import FERRY, MODELS, ROOT, TINY, babble
 
 AS_MESSAGE = ["--message", "--base64", "--model", TINY]
@@ -26,6 +27,8 @@ FILES = {
     "shift-jis": "フェリーは六時に出ます。切符を忘れないでください。\n".encode("shift_jis") * 9,
     "base64": base64.encodebytes(FERRY),
     "blocks": babble(70_000),
+    "routed": FERRY * 4,
+    "log": log(40_000),
 }
 
 
@@ -160,9 +163,10 @@ def test_frozen_archives_open(tiny_page):
     fixtures = ROOT / "tests/fixtures"
     opened = 0
     for name, facts in json.loads((fixtures / "manifest.json").read_text()).items():
-        if facts["flags"] or "sha256" not in facts or not (MODELS / facts["model"]).exists():
+        model = TINY if facts["model"] == "cm" else MODELS / facts["model"]
+        if facts["flags"] or "sha256" not in facts or not model.exists():
             continue
-        tiny_page.set_input_files("#model-files", MODELS / facts["model"])
+        tiny_page.set_input_files("#model-files", model)
         decompress_file(tiny_page, (fixtures / name).read_bytes())
         assert hashlib.sha256(saved_file(tiny_page)[1]).hexdigest() == facts["sha256"], name
         opened += 1

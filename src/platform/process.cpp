@@ -29,15 +29,14 @@ void on_signal(int number) {
   clock_gettime(CLOCK_MONOTONIC, &now);
   const std::int64_t milliseconds = std::int64_t{now.tv_sec} * 1000 + now.tv_nsec / 1'000'000;
   const bool asks_to_stop = number == SIGINT || number == SIGTERM || number == SIGHUP;
-  if (!stops_gracefully || !asks_to_stop) {
+  // `timeout` and service managers send one request as two signals, so a quick second is no sign of
+  // impatience.
+  const bool is_impatient = stop_signal != 0 && milliseconds - stop_time > 1000;
+  if (!stops_gracefully || !asks_to_stop || is_impatient) {
     received = number;
   } else if (stop_signal == 0) {
     stop_time = milliseconds;
     stop_signal = number;
-  } else if (milliseconds - stop_time > 1000) {
-    // `timeout` and service managers send one request as two signals, so a quick second is no
-    // sign of impatience.
-    received = number;
   }
 }
 

@@ -151,9 +151,9 @@ TEST_P(EitherStrength, ThePayloadTakesWhatTheAnalysisSays) {
 
 TEST_P(EitherStrength, RecordsCostLittleMoreThanTheirEntropy) {
   Samples samples(7);
-  EXPECT_LT(payload_of(samples.log(1000)).size(), 1000 * 12 / 8 * 1.4);
-  EXPECT_LT(payload_of(samples.table(1000)).size(), 1000 * 8 / 8 * 1.4);
-  EXPECT_LT(payload_of(samples.json_lines(1000)).size(), 1000 * 5 / 8 * 1.4);
+  EXPECT_LT(payload_of(samples.log(1000)).size(), 1000 * 12 / 8.0 * 1.4);
+  EXPECT_LT(payload_of(samples.table(1000)).size(), 1000 * 8 / 8.0 * 1.4);
+  EXPECT_LT(payload_of(samples.json_lines(1000)).size(), 1000 * 5 / 8.0 * 1.4);
   EXPECT_LT(payload_of(samples.noise(5000)).size(), 5000 * 1.04);
 }
 

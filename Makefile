@@ -7,6 +7,7 @@ PYTHON := $(TOOLS)/bin/python
 CORPUS ?= $(or $(DRIFTZIP_CORPUS),../shared/corpus)
 PREFIX ?= /usr/local
 NINJA := cmake --build build --parallel $(shell nproc)
+CTEST := ctest --parallel $(shell nproc) --output-on-failure --test-dir
 
 .PHONY: all developer tools demo test lint sanitize fuzz bench tradeoff messages sizes acceptance reproduce \
 	portability rescue neon gpu-test web web-test dist dist-test install deb clean
@@ -31,7 +32,7 @@ demo: all
 	@scripts/demo.sh build/bin/driftzip
 
 test: developer
-	ctest --test-dir build --output-on-failure
+	$(CTEST) build
 	$(PYTHON) -m pytest -q $(PYTEST_FLAGS)
 
 lint: developer
@@ -43,7 +44,7 @@ sanitize: tools
 	@CC=clang CXX=clang++ cmake -S . -B build-sanitize -G Ninja --log-level=WARNING \
 	  -DDRIFTZIP_DEVELOPER=ON -DDRIFTZIP_SANITIZE=ON -DDRIFTZIP_FUZZ=ON
 	@cmake --build build-sanitize --parallel $(shell nproc) --target unit_tests fuzzers
-	ctest --test-dir build-sanitize --output-on-failure
+	$(CTEST) build-sanitize
 
 FUZZ_SECONDS ?= 600
 fuzz: sanitize

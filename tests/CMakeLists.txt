@@ -34,6 +34,10 @@ target_include_directories(fuzz_flags PRIVATE .)
 target_link_libraries(fuzz_flags PRIVATE driftzip_experiments)
 target_compile_definitions(fuzz_flags PRIVATE TEST_MODELS="" TEST_TEXTS="")
 
-add_test(NAME unit_tests COMMAND unit_tests --gtest_brief=1)
-set_tests_properties(unit_tests PROPERTIES
-  ENVIRONMENT "RC_PARAMS=seed=1;DRIFTZIP_CACHE=${PROJECT_BINARY_DIR}/test-cache")
+# In shards, which CTest runs side by side.
+foreach(shard RANGE 3)
+  add_test(NAME unit_tests_${shard} COMMAND unit_tests --gtest_brief=1)
+  set(variables RC_PARAMS=seed=1 GTEST_TOTAL_SHARDS=4 GTEST_SHARD_INDEX=${shard}
+    DRIFTZIP_CACHE=${PROJECT_BINARY_DIR}/test-cache/${shard})
+  set_tests_properties(unit_tests_${shard} PROPERTIES ENVIRONMENT "${variables}")
+endforeach()

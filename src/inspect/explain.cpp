@@ -5,6 +5,7 @@
 #include <utility>
 
 #include "base/utf8.hpp"
+#include "cm/features.hpp"
 #include "cm/logistic.hpp"
 #include "codec/encode/encode.hpp"
 #include "codec/message/message_codec.hpp"
@@ -62,14 +63,11 @@ std::vector<CostedText> tokens_of_block(const Trial& trial) {
 
 /// Each word with the byte before it, and each other character alone. Copied bytes stay together.
 std::vector<CostedText> words_of(const cm::Analysis& analysis, std::size_t begin, std::size_t end) {
-  const auto is_letter = [](std::uint8_t byte) {
-    return byte >= 0x80 || (byte >= '0' && byte <= '9') ||
-           ((byte | 32) >= 'a' && (byte | 32) <= 'z');
-  };
   std::vector<CostedText> pieces;
   for (std::size_t at = begin; at < end; ++at) {
     const bool copied = analysis.bytes[at].questions == 0;
-    if (pieces.empty() || !(copied || is_letter(analysis.block[at]))) pieces.emplace_back();
+    if (pieces.empty() || !(copied || cm::is_alphanumeric(analysis.block[at])))
+      pieces.emplace_back();
     pieces.back().text += analysis.block[at];
     pieces.back().bits += static_cast<float>(analysis.bytes[at].cost) / cm::kBit;
   }

@@ -52,6 +52,10 @@ std::size_t repeated_bytes(const cm::Analysis& analysis, cm::Span stretch, std::
   return total;
 }
 
+bool holds_versions(const cm::Analysis& analysis, std::size_t text_bytes) {
+  return 3 * repeated_bytes(analysis, {0, analysis.block.size()}, kShortestRepeat) > text_bytes;
+}
+
 /// For text that is mostly new: all but its long repeats, if there are enough of those.
 std::optional<std::vector<cm::Span>> all_but_long_repeats(const cm::Analysis& analysis,
                                                           std::size_t text_bytes,
@@ -94,9 +98,7 @@ std::optional<std::vector<cm::Span>> Router::choose(const cm::Analysis& analysis
     scattered_ = 100 * routing.routed_bytes <= kMostRoutedPercent * analysis.block.size();
     if (scattered_) return std::move(routing.spans);
   }
-  const bool holds_versions =
-      3 * repeated_bytes(analysis, {0, analysis.block.size()}, kShortestRepeat) > text.size();
-  const bool needs_more_context = kind_.is_source_code() && !holds_versions;
+  const bool needs_more_context = kind_.is_source_code() && !holds_versions(analysis, text.size());
   return all_but_long_repeats(analysis, text.size(),
                               needs_more_context ? kShortestRepeatInCode : kShortestRepeat);
 }

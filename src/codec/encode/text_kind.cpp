@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <string_view>
 
+#include "cm/features.hpp"
 #include "cm/logistic.hpp"
 
 namespace driftzip {
@@ -25,11 +26,6 @@ constexpr std::uint64_t kLeastNewPercentOfSentences = 15;
 constexpr std::uint64_t kMostDigitPercentOfSentences = 9;
 
 bool is_digit(char byte) { return byte >= '0' && byte <= '9'; }
-
-bool is_in_word(char byte) {
-  const int lower = static_cast<std::uint8_t>(byte) | 0x20;
-  return is_digit(byte) || lower >= 0x80 || (lower >= 'a' && lower <= 'z');
-}
 
 /// Blank, a comment, or ended as a statement is. A whole JSON record is none of these.
 bool is_like_code(std::string_view line) {
@@ -62,7 +58,7 @@ void TextKind::count_words(const cm::Analysis& analysis, std::size_t text_bytes)
   for (std::size_t begin = 0, end = 0; begin < block.size(); begin = end) {
     std::uint32_t cost = 0;
     bool has_digit = false;
-    for (; end < block.size() && (end == begin || is_in_word(block[end])); ++end) {
+    for (; end < block.size() && (end == begin || cm::is_alphanumeric(block[end])); ++end) {
       if (analysis.bytes[end].questions == 0 || block[end] == '\0') continue;
       ++modelled;
       cost += analysis.bytes[end].cost;
